@@ -1,0 +1,57 @@
+"""Scheduling on unrelated machines: arrays in, a checked schedule and a proven bound out.
+
+>>> from jobloom_engine import Problem, solve
+>>> result = solve(Problem([[3, 0], [0, 1], [2, 6]], weights=[11, 1, 7]))
+>>> result.value, result.optimal
+(69, True)
+
+Names load on first use, so that listing the catalogue does not pay for numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jobloom_engine.catalog import CATALOG as CATALOG
+    from jobloom_engine.catalog import Method as Method
+    from jobloom_engine.checker import check as check
+    from jobloom_engine.compile_clock import on_compile as on_compile
+    from jobloom_engine.errors import InvalidScheduleError as InvalidScheduleError
+    from jobloom_engine.errors import ProblemError as ProblemError
+    from jobloom_engine.errors import UnsupportedError as UnsupportedError
+    from jobloom_engine.objective import Objective as Objective
+    from jobloom_engine.prices import Prices as Prices
+    from jobloom_engine.problem import Problem as Problem
+    from jobloom_engine.repairing import repair as repair
+    from jobloom_engine.result import Progress as Progress
+    from jobloom_engine.result import Result as Result
+    from jobloom_engine.schedule import Schedule as Schedule
+    from jobloom_engine.solving import solve as solve
+    from jobloom_engine.warming import warmup as warmup
+
+_MODULES = {
+    "CATALOG": "catalog",
+    "InvalidScheduleError": "errors",
+    "Method": "catalog",
+    "Objective": "objective",
+    "Prices": "prices",
+    "Problem": "problem",
+    "ProblemError": "errors",
+    "Progress": "result",
+    "Result": "result",
+    "Schedule": "schedule",
+    "UnsupportedError": "errors",
+    "check": "checker",
+    "on_compile": "compile_clock",
+    "repair": "repairing",
+    "solve": "solving",
+    "warmup": "warming",
+}
+__all__ = list(_MODULES)
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)

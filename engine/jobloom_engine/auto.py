@@ -1,0 +1,27 @@
+"""`auto`: the best combination of relaxation and search that the engine has for the problem."""
+
+from importlib import import_module
+from typing import Protocol, cast
+
+from jobloom_engine.arrays import Ints
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
+from jobloom_engine.run import Run
+
+_PLAIN = {Objective.MAKESPAN: "makespan", Objective.WEIGHTED_COMPLETION: "completion"}
+
+
+class Strategy(Protocol):
+    def auto(self, run: Run) -> None: ...
+
+    def repair(self, run: Run, machine: Ints, rank: Ints, effort: float) -> None: ...
+
+
+def strategy_for(problem: Problem) -> Strategy:
+    """Only the kernels of this kind of problem are loaded."""
+    package = _PLAIN[problem.objective] if problem.is_plain else "sequencing"
+    return cast(Strategy, import_module(f"jobloom_engine.{package}.auto"))
+
+
+def solve(run: Run) -> None:
+    strategy_for(run.problem).auto(run)

@@ -1,0 +1,54 @@
+"""The one judge of schedules. It shares no code with the kernels that make them."""
+
+from operator import mul
+
+import numpy as np
+
+from jobloom_engine.arrays import NEVER, Flags, Ints
+from jobloom_engine.errors import InvalidScheduleError
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
+from jobloom_engine.schedule import Schedule
+
+
+def check(problem: Problem, schedule: Schedule) -> int:
+    """Return the schedule's exact value, or raise InvalidScheduleError naming a job and a rule."""
+    machine, start, end = schedule.machine, schedule.start, schedule.end
+    if not machine.shape == start.shape == end.shape == (problem.jobs,):
+        raise InvalidScheduleError(f"the schedule does not hold {problem.jobs} jobs")
+    _forbid((machine < 0) | (machine >= problem.machines), "is on no machine")
+    duration = problem.durations[np.arange(problem.jobs), machine]
+    _forbid(duration == 0, "is on a machine that cannot run it")
+    _forbid(end - start != duration, "has the wrong length")
+    _forbid(start < problem.release, "starts before its release")
+    _forbid(start < problem.ready[machine], "starts before its machine is ready")
+    previous = _previous(schedule)
+    _forbid((previous >= 0) & (start < end[previous]), "overlaps the job before it")
+    return value_of(problem, end)
+
+
+def value_of(problem: Problem, end: Ints) -> int:
+    """The objective's value for these ends."""
+    if problem.objective is Objective.MAKESPAN:
+        return int(end.max(initial=problem.min_makespan))
+    return weighted_sum(problem.weights, end)
+
+
+def weighted_sum(weights: Ints, times: Ints) -> int:
+    """Exact at any size: past 64 bits it goes by Python's integers."""
+    if weights.sum(dtype=float) * float(times.max(initial=0)) < NEVER:
+        return int(weights @ times)
+    return sum(map(mul, weights.tolist(), times.tolist()))
+
+
+def _previous(schedule: Schedule) -> Ints:
+    """The job before each on its machine, or -1."""
+    earlier, later = schedule.order[:-1], schedule.order[1:]
+    previous = np.full(len(schedule.order), -1)
+    previous[later] = np.where(schedule.machine[earlier] == schedule.machine[later], earlier, -1)
+    return previous
+
+
+def _forbid(broken: Flags, rule: str) -> None:
+    if broken.any():
+        raise InvalidScheduleError(f"job {broken.argmax()} {rule}")

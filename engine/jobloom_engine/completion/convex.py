@@ -1,0 +1,221 @@
+"""The dual of Skutella's convex relaxation (CQP), as prices that do not depend on the jobs.
+
+Let Lᵢ(ρ) be the work on machine i whose weight-to-duration ratio is at least ρ. In ratio order,
+
+    Σ wⱼCⱼ = Σ wⱼ(readyᵢ + pᵢⱼ/2) + ½ Σᵢ ∫ Lᵢ(ρ)² dρ.
+
+Since ½L² ≥ fL − ½f² for any curve f, and the right side is linear in the assignment, each job may
+pick its cheapest machine alone. That gives a bound in O(nm) from any curves, so they survive
+arrivals and cancellations. It is within a fraction of a percent when queues are long.
+See Vredeveld and Hurkens (2002), section 2.1, for the relaxation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats, Instance, Ints
+from jobloom_engine.dice import Dice, below, new_dice
+from jobloom_engine.jit import inline, kernel
+from jobloom_engine.prices import Curves
+from jobloom_engine.run import ROUNDING, Run, Strand
+from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
+
+# Edges sit on the jobs' own ratios, so that a step shared by many jobs is met exactly.
+_STEPS, _TRACKED_STEPS = 255, 63
+_SHORTLIST = 8
+# Each job is spread over the machines within about this share of its least cost.
+_HOT, _COLD, _TRACKING = 0.03, 5e-4, 0.01
+_REACH = 10.0
+
+
+class _Dual(NamedTuple):
+    edge: Floats
+    height: Floats  # the curves f, by [machine, step]
+    area: Floats  # their integrals from 0, by [machine, edge]
+    lists: Shortlists
+    step: Ints  # by [job, place]: the step that holds the job's ratio on that machine
+    share: Floats  # scratch, by place
+    work: Floats  # scratch, by [machine, edge]: the work whose ratio lies in the step from there
+    reach: Floats  # scratch, likewise: that work, times how far into the step it lies
+
+
+@inline
+def _step_of(edge: Floats, ratio: float) -> int:
+    """The last edge at or below the ratio."""
+    low, span = 0, len(edge)
+    while span > 1:
+        half = span >> 1
+        low += half * (edge[low + half] <= ratio)
+        span -= half
+    return low
+
+
+@inline
+def _cost(instance: Instance, dual: _Dual, job: int, machine: int, step: int) -> float:
+    weight, duration = instance.weight[job], instance.duration[job, machine]
+    cost = weight * (instance.ready[machine] + 0.5 * duration) + duration * dual.area[machine, step]
+    if step < dual.height.shape[1]:
+        cost += dual.height[machine, step] * (weight - duration * dual.edge[step])
+    return float(cost)
+
+
+@inline
+def _integrate(dual: _Dual) -> float:
+    """Fill in the areas, and return ½ Σ ∫ f²."""
+    square = 0.0
+    for machine in range(dual.height.shape[0]):
+        for step in range(dual.height.shape[1]):
+            area = dual.height[machine, step] * (dual.edge[step + 1] - dual.edge[step])
+            dual.area[machine, step + 1] = dual.area[machine, step] + area
+            square += area * dual.height[machine, step]
+    return 0.5 * square
+
+
+@kernel
+def _evaluate(instance: Instance, dual: _Dual, dice: Dice) -> float:
+    """The bound, over all pairs. Lists each job's cheapest machines on the way."""
+    lists, machines = dual.lists, len(instance.ready)
+    square, total = _integrate(dual), 0.0
+    for job in range(len(lists.size)):
+        lists.size[job], weight, worst = 0, instance.weight[job], np.inf
+        machine = below(dice, machines)  # ties must not pile up on the first few machines
+        for _ in range(machines):
+            duration = instance.duration[job, machine]
+            if duration > 0 and 0.5 * weight * duration < worst:
+                step = _step_of(dual.edge, weight / duration)
+                nominate(lists, job, machine, _cost(instance, dual, job, machine, step))
+                worst = cutoff(lists, job)
+            machine = machine + 1 if machine + 1 < machines else 0
+        for place in range(lists.size[job]):
+            duration = instance.duration[job, lists.machine[job, place]]
+            dual.step[job, place] = _step_of(dual.edge, weight / duration)
+        total += lists.cost[job, 0]
+    return total - square - ROUNDING * (total + square)
+
+
+@inline
+def _pour(instance: Instance, dual: _Dual, job: int, machine: int, step: int, share: float) -> None:
+    duration = instance.duration[job, machine]
+    dual.work[machine, step] += share * duration
+    dual.reach[machine, step] += share * (instance.weight[job] - duration * dual.edge[step])
+
+
+@inline
+def _blend(dual: _Dual, rate: float) -> None:
+    """Move the curves towards those of the work that was poured, and empty it."""
+    steps = dual.height.shape[1]
+    for machine in range(dual.height.shape[0]):
+        ahead = dual.work[machine, steps]
+        dual.work[machine, steps] = 0.0
+        for step in range(steps - 1, -1, -1):
+            mean = ahead + dual.reach[machine, step] / (dual.edge[step + 1] - dual.edge[step])
+            dual.height[machine, step] += rate * (mean - dual.height[machine, step])
+            ahead += dual.work[machine, step]
+            dual.work[machine, step] = dual.reach[machine, step] = 0.0
+
+
+@kernel
+def _trace(instance: Instance, dual: _Dual, machine: Ints) -> None:
+    """Set the curves to those of an assignment."""
+    for job in range(len(machine)):
+        ratio = instance.weight[job] / instance.duration[job, machine[job]]
+        _pour(instance, dual, job, machine[job], _step_of(dual.edge, ratio), 1.0)
+    _blend(dual, 1.0)
+
+
+@kernel
+def _ascend(instance: Instance, dual: _Dual, heat: float, iterations: int) -> None:
+    """Gradient steps on the smoothed dual. Its curvature is about 1/heat, which sets the rate."""
+    lists, share = dual.lists, dual.share
+    for _ in range(iterations):
+        _integrate(dual)
+        for job in range(len(lists.size)):
+            least, total = np.inf, 0.0
+            for place in range(lists.size[job]):
+                machine, step = lists.machine[job, place], dual.step[job, place]
+                share[place] = _cost(instance, dual, job, machine, step)
+                least = min(least, share[place])
+            for place in range(lists.size[job]):
+                distance = (share[place] - least) / (heat * least + 1e-300)
+                share[place] = np.exp(-distance) if distance < _REACH else 0.0
+                total += share[place]
+            for place in range(lists.size[job]):
+                if share[place] > 0.0:
+                    machine, step = lists.machine[job, place], dual.step[job, place]
+                    _pour(instance, dual, job, machine, step, share[place] / total)
+        _blend(dual, min(1.0, 1.5 * heat))
+
+
+class Convex:
+    """Curves under improvement, started from the run's prices or else from its schedule."""
+
+    def __init__(self, run: Run, steps: int = _STEPS, shortlist: int = _SHORTLIST) -> None:
+        problem, known = run.problem, run.prices.ratio
+        self._run, self._dice = run, new_dice(run.rng)
+        edge = _edges(run, steps)
+        lists = new_shortlists(problem.jobs, min(shortlist, problem.machines))
+        area, work, reach = np.zeros((3, problem.machines, len(edge)))
+        height = np.zeros((problem.machines, len(edge) - 1))
+        step, share = np.zeros_like(lists.machine), np.empty(shortlist)
+        self._dual = _Dual(edge, height, area, lists, step, share, work, reach)
+        if known is None:
+            _trace(problem.instance, self._dual, run.schedule.machine)
+        else:
+            holding = np.searchsorted(known.edge, (edge[:-1] + edge[1:]) / 2) - 1
+            inside = (holding >= 0) & (holding < known.height.shape[1])
+            height[:, inside] = known.height[:, holding[inside]]
+        self.bound = -np.inf
+
+    @property
+    def lists(self) -> Shortlists:
+        """Each job's cheapest machines at the last evaluation."""
+        return self._dual.lists
+
+    def evaluate(self) -> float:
+        """Prove the curves' bound, and return the work done."""
+        bound = _evaluate(self._run.problem.instance, self._dual, self._dice)
+        self._run.prove(bound)
+        if bound > self.bound:
+            self.bound = bound
+            self.keep()
+        return 6e-6 * self._run.problem.durations.size
+
+    def keep(self) -> None:
+        self._run.keep_prices(ratio=Curves(self._dual.edge, self._dual.height.copy()))
+
+    def ascend(self, heat: float, iterations: int) -> float:
+        _ascend(self._run.problem.instance, self._dual, heat, iterations)
+        return iterations * (8e-6 * self._dual.step.size + 4e-6 * self._dual.height.size)
+
+    def converge(self, coldest: float = _COLD) -> Strand:
+        heat = _HOT
+        while heat >= coldest:
+            for _ in range(max(2, int(0.05 / heat))):
+                yield self.evaluate() + self.ascend(heat, 20)
+            heat /= 2
+        yield self.evaluate()
+
+
+def _edges(run: Run, steps: int) -> Floats:
+    """From 0, through evenly spaced ranks of the ratios in the run's schedule, to the greatest."""
+    problem = run.problem
+    duration = problem.durations[np.arange(problem.jobs), run.schedule.machine]
+    ratios = np.sort(problem.weights / duration)
+    ranks = np.linspace(0, len(ratios) - 1, steps * 3 // 4).astype(np.int64)
+    # The greatest ratios are few but lie far apart, so ranks alone would leave wide steps there.
+    spaced = np.linspace(0, ratios[-1], steps // 4)
+    return np.unique(np.concatenate([ratios[ranks], spaced]))
+
+
+def track_curves(run: Run) -> Convex:
+    """Prove a bound from the curves at hand, and move them towards the present shop."""
+    fresh = run.prices.ratio is None
+    convex = Convex(run, _TRACKED_STEPS, _SHORTLIST // 2)
+    convex.evaluate()
+    if fresh:
+        convex.ascend(_HOT, 20)
+        convex.evaluate()
+    convex.ascend(_TRACKING, 6)
+    convex.keep()
+    return convex

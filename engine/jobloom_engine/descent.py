@@ -1,0 +1,27 @@
+"""`descent`: multi-start iterative improvement (Vredeveld and Hurkens 2002, section 4.1).
+
+Jumps and swaps lead from a random start to a local optimum, again and again until the time is up.
+For weighted completion the starts are the paper's "random greedy" ones; for the makespan, each job
+goes to a random machine. There is no guarantee, and the bound is the trivial one.
+"""
+
+import numpy as np
+
+from jobloom_engine.completion.search import Search
+from jobloom_engine.makespan.descent import descend
+from jobloom_engine.objective import Objective
+from jobloom_engine.run import Run, Strand
+from jobloom_engine.starts import random_assignment
+
+
+def _restart(run: Run) -> Strand:
+    jobs = run.problem.jobs
+    while True:
+        if run.problem.objective is Objective.MAKESPAN:
+            yield from descend(run, random_assignment(run))
+        else:
+            yield from Search(run, np.full(jobs, -1), run.rng.permutation(jobs), full=True).settle()
+
+
+def solve(run: Run) -> None:
+    run.follow(_restart(run))

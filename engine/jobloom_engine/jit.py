@@ -1,0 +1,65 @@
+"""How kernels are compiled and where they are cached.
+
+Kernels never allocate: their arrays are made in Python. That lets numba leave out reference
+counting, which otherwise costs more than a move evaluation whenever a tuple of arrays is passed.
+"""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parent
+_ENGINE_IMPORT = re.compile(r"^from jobloom_engine\.([\w.]+) import", re.MULTILINE)
+_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use and cache on disk; callable from Python."""
+    root = cache_root()
+    if root is None:
+        return cast(_Function, numba.njit(**_OPTIONS)(function))
+    # numba reads the folder when it decorates, so other users of numba keep their own setting.
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__.partition(".")[2]))
+    try:
+        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inline(function: _Function) -> _Function:
+    """A piece of a kernel, merged into its callers; not callable from Python."""
+    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+    return cast(_Function, compiled)
+
+
+@cache
+def cache_root() -> Path | None:
+    """The first folder that can be written, or None, in which case every start compiles."""
+    named = (os.environ.get(name) for name in ("JOBLOOM_CACHE_DIR", "NUMBA_CACHE_DIR"))
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for folder in (*(Path(name) for name in named if name), Path(home, "jobloom")):
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+@cache
+def _fingerprint(module: str) -> str:
+    """Hash a module and all that it imports: numba itself misses a changed callee elsewhere."""
+    source = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
+    imported = "".join(map(_fingerprint, _ENGINE_IMPORT.findall(source)))
+    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]

@@ -1,0 +1,1 @@
+"""Methods and bounds for the latest end, where only the assignment matters."""

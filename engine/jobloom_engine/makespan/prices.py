@@ -1,0 +1,209 @@
+"""Machine prices, and the lower bound that any of them give.
+
+Price a tick on machine i at λᵢ ≥ 0. Each job then costs at least its cheapest λᵢ·pᵢⱼ, so a makespan
+T is impossible if those costs exceed the worth of all machine time up to T (van de Velde 1990,
+section 2). The best prices give the LP bound. They are found by Newton steps on a smoothed dual, at
+O(shortlist) a job and step, which stays quick where the simplex method does not.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple
+
+import numpy as np
+
+from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
+from jobloom_engine.dice import Dice, below, new_dice
+from jobloom_engine.jit import inline, kernel
+from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
+from jobloom_engine.timing import working_time
+
+Pricing = Generator[float, None, Floats]
+
+SHORTLIST = 12
+# The smoothing, as a share of each job's cost. It starts wide enough to spread the jobs from any
+# prices, and ends where the smoothed dual is within rounding of the true one.
+_HOT, _COLD, _COOLING = 0.1, 3e-4, 0.7
+# Between events the prices are nearly right already, and need only follow.
+_TRACKING = 4e-3
+_NEWTON_STEPS = 8
+# Neighbouring machines move at once, so full Newton steps overshoot.
+_DAMPING = 0.6
+# Past this many temperatures from the cheapest machine, a share is too small to matter.
+_REACH = 12.0
+# A machine that is never the bottleneck tends to a price of 0; this keeps the way back short.
+_LEAST_PRICE = 1e-12
+# With ties everywhere, shortlists are random samples, and their noise would distort the prices.
+_PRICING_SHORTLIST = 64
+
+
+class _Flow(NamedTuple):
+    load: Floats  # by machine, when each job is spread over its shortlist
+    stiffness: Floats  # how fast that load falls as the logarithm of the price rises
+    share: Floats  # scratch, by place in a shortlist
+
+
+@kernel
+def rank_machines(
+    instance: Instance, price: Floats, limit: int, lists: Shortlists, dice: Dice
+) -> None:
+    """List each job's cheapest machines among those where it can end by `limit`."""
+    machines = len(price)
+    for job in range(len(lists.size)):
+        lists.size[job] = 0
+        worst = np.inf
+        machine = below(dice, machines)  # ties must not pile up on the first few machines
+        for _ in range(machines):
+            duration = instance.duration[job, machine]
+            cost = price[machine] * duration
+            if cost < worst and 0 < duration <= limit - instance.ready[machine]:
+                nominate(lists, job, machine, cost)
+                worst = cutoff(lists, job)
+            machine = machine + 1 if machine + 1 < machines else 0
+
+
+def shortlist(
+    instance: Instance, price: Floats, dice: Dice, length: int = SHORTLIST, limit: int = NEVER
+) -> Shortlists:
+    lists = new_shortlists(len(instance.weight), min(length, len(price)))
+    rank_machines(instance, price, limit, lists, dice)
+    return lists
+
+
+@inline
+def _worth(instance: Instance, price: Floats, since: int, until: int) -> float:
+    total = 0.0
+    for machine in range(len(price)):
+        begin = max(since, instance.ready[machine])
+        total += price[machine] * working_time(instance, machine, begin, until)
+    return total * (1 + ROUNDING)
+
+
+@kernel
+def _least_makespan(instance: Instance, price: Floats, cost: Floats, by_release: Ints) -> int:
+    """The least T at which, for every release date, the jobs from then on can be paid for."""
+    makespan, owed = 0, 0.0
+    for place in range(len(by_release) - 1, -1, -1):
+        owed += cost[by_release[place]]
+        since = instance.release[by_release[place]]
+        if place > 0 and instance.release[by_release[place - 1]] == since:
+            continue
+        stride = 1
+        while _worth(instance, price, since, makespan + stride - 1) < owed:
+            makespan += stride
+            stride *= 2
+        while stride > 1:
+            stride //= 2
+            if _worth(instance, price, since, makespan + stride - 1) < owed:
+                makespan += stride
+    return makespan
+
+
+def price_bound(instance: Instance, price: Floats, lists: Shortlists, limit: int = NEVER) -> int:
+    """A lower bound on the makespan, from shortlists made at these prices and this limit.
+
+    Schedules that use a pair beyond the limit end after it; the prices speak for the others.
+    """
+    if not lists.size.all():
+        return limit + 1
+    if not price.any():
+        return 0
+    cost = np.ascontiguousarray(lists.cost[:, 0])
+    return min(limit + 1, _least_makespan(instance, price, cost, np.argsort(instance.release)))
+
+
+@inline
+def _spread(instance: Instance, price: Floats, lists: Shortlists, heat: float, flow: _Flow) -> None:
+    for machine in range(len(price)):
+        flow.load[machine] = flow.stiffness[machine] = 0.0
+    for job in range(len(lists.size)):
+        least, total = np.inf, 0.0
+        for place in range(lists.size[job]):
+            machine = lists.machine[job, place]
+            flow.share[place] = price[machine] * instance.duration[job, machine]
+            least = min(least, flow.share[place])
+        for place in range(lists.size[job]):
+            distance = (flow.share[place] / least - 1.0) / heat
+            flow.share[place] = np.exp(-distance) if distance < _REACH else 0.0
+            total += flow.share[place]
+        for place in range(lists.size[job]):
+            if flow.share[place] > 0.0:
+                machine, share = lists.machine[job, place], flow.share[place] / total
+                load = share * instance.duration[job, machine]
+                flow.load[machine] += load
+                flow.stiffness[machine] += load * (1.0 - share) / heat
+
+
+@inline
+def _level(instance: Instance, price: Floats, flow: _Flow) -> float:
+    """The makespan at which the machines' time is worth as much as the work spread on them."""
+    level = np.inf
+    for _ in range(4):  # each pass leaves out the machines that are not ready by then
+        worth = total = 0.0
+        for machine in range(len(price)):
+            worth += price[machine] * flow.load[machine]
+            if instance.ready[machine] < level:
+                worth += price[machine] * instance.ready[machine]
+                total += price[machine]
+        level = worth / total
+    return level
+
+
+@kernel
+def _balance(
+    instance: Instance, price: Floats, lists: Shortlists, heat: float, flow: _Flow, steps: int
+) -> None:
+    """Raise the price where the spread load is above the common level, and lower it elsewhere."""
+    for _ in range(steps):
+        _spread(instance, price, lists, heat, flow)
+        level, total = _level(instance, price, flow), 0.0
+        for machine in range(len(price)):
+            excess = flow.load[machine] - max(0.0, level - instance.ready[machine])
+            change = _DAMPING * excess / (flow.stiffness[machine] + 1e-9 * level)
+            price[machine] *= np.exp(min(max(change, -2 * heat), 2 * heat))
+            total += price[machine]
+        for machine in range(len(price)):
+            price[machine] = max(price[machine] * len(price) / total, _LEAST_PRICE)
+
+
+def _first_prices(instance: Instance) -> Floats:
+    """Price each machine by its speed, which is exact for uniform machines."""
+    eligible = np.count_nonzero(instance.duration, axis=0)
+    speed = eligible / np.maximum(instance.duration.sum(axis=0, dtype=float), 1.0)
+    return np.asarray(np.maximum(speed / speed.mean(), _LEAST_PRICE))
+
+
+def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pricing:
+    """Step at each heat in turn, proving each bound and keeping the prices of the best."""
+    known = run.prices.machine
+    price = _first_prices(instance) if known is None else np.maximum(known, _LEAST_PRICE)
+    dice, best = new_dice(run.rng), -np.inf
+    length = SHORTLIST if len(heats) <= 1 else _PRICING_SHORTLIST
+    flow = _Flow(np.empty_like(price), np.empty_like(price), np.empty(length))
+    for heat in [*heats, None]:
+        limit = run.value - 1 if run.has_schedule else NEVER
+        lists = shortlist(instance, price, dice, length, limit)
+        run.prove(price_bound(instance, price, lists, limit))
+        level = (
+            lists.cost[:, 0].sum() + price @ np.minimum(instance.ready, run.bound)
+        ) / price.sum()
+        if level > best:
+            best, kept = level, price.copy()
+            run.keep_prices(machine=kept)
+        if heat is not None and lists.size.all():
+            _balance(instance, price, lists, heat, flow, steps)
+        yield 2e-6 * instance.duration.size + 1e-5 * steps * lists.cost.size
+    return kept
+
+
+def find_prices(run: Run, instance: Instance) -> Pricing:
+    """Approach the LP's prices from afar."""
+    stages = int(np.log(_COLD / _HOT) / np.log(_COOLING)) + 1
+    return _refine(run, instance, [_HOT * _COOLING**k for k in range(stages)], _NEWTON_STEPS)
+
+
+def track_prices(run: Run, instance: Instance) -> Pricing:
+    """Follow a small change in the shop."""
+    if run.prices.machine is None:
+        return _refine(run, instance, [_HOT, _HOT / 4, _HOT / 16], _NEWTON_STEPS // 2)
+    return _refine(run, instance, [_TRACKING * 4 ** run.rng.integers(3)], 3)

@@ -1,0 +1,56 @@
+"""What the Lagrangian relaxations share: job prices under ascent, and machines that pick pairs."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats, Ints
+from jobloom_engine.ascent import BEST, Ascent, has_stalled, new_ascent
+from jobloom_engine.pairs import ACTIVE, RESTING, Pairs
+
+# Steps between evaluations over all pairs.
+_STINT = 25
+
+
+class Picking(ABC):
+    """`bound` is the best value over all pairs since the last restart."""
+
+    def __init__(self, pairs: Pairs, likely: Ints, price: Floats) -> None:
+        """`likely` lists some machines for each job; other pairs rest until they are picked."""
+        self.pairs = pairs
+        active = np.zeros((len(pairs.first) - 1, len(likely)), dtype=bool)
+        np.put_along_axis(active, likely.T, True, axis=0)
+        for machine, row in enumerate(active):
+            span = slice(pairs.first[machine], pairs.first[machine + 1])
+            pairs.status[span] = np.where(row[pairs.job[span]], ACTIVE, RESTING)
+        self.restart(price)
+
+    @property
+    @abstractmethod
+    def settles(self) -> bool:
+        """Whether `bound` proves that nothing of interest is left under the restrictions."""
+
+    @abstractmethod
+    def _evaluate(self, ascent: Ascent, least_status: int) -> tuple[float, float]:
+        """The value at the ascent's price, with its picks filled in, and the work done."""
+
+    @abstractmethod
+    def _ascend(self, steps: int) -> float:
+        """Take steps on the active pairs, and return the work done."""
+
+    @property
+    def stalled(self) -> bool:
+        return has_stalled(self.ascent)
+
+    def restart(self, price: Floats) -> None:
+        self.ascent, self.bound = new_ascent(price), -np.inf
+
+    def advance(self, steps: int = _STINT) -> float:
+        """Improve the prices, then bound over all pairs. Returns the work done."""
+        ascent = self.ascent
+        work = self._ascend(steps)
+        trial = ascent._replace(price=ascent.centre, picks=np.zeros_like(ascent.picks))
+        value, more_work = self._evaluate(trial, RESTING)
+        ascent.state[BEST] = value
+        self.bound = max(self.bound, value)
+        return work + more_work

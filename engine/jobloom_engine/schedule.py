@@ -1,0 +1,28 @@
+"""A schedule: where and when each job runs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from jobloom_engine.arrays import Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Three arrays, each indexed by job."""
+
+    machine: Ints
+    start: Ints
+    end: Ints
+
+    @cached_property
+    def order(self) -> Ints:
+        """The jobs, by machine and then by start."""
+        return np.lexsort((self.start, self.machine))
+
+    def queues(self, machines: int) -> list[Ints]:
+        """Each machine's jobs, in running order."""
+        cuts = np.searchsorted(self.machine[self.order], np.arange(machines + 1))
+        return [self.order[first:last] for first, last in pairwise(cuts.tolist())]

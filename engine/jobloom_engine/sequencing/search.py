@@ -1,0 +1,222 @@
+"""Annealing over sequences, for every objective and every kind of constraint.
+
+A move exchanges two stretches of jobs between machines (a jump and a swap are the shortest cases),
+or reorders a stretch of one machine. There is no guarantee on the result.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats, Ints
+from jobloom_engine.dice import Dice, below, new_dice, tolerance, uniform
+from jobloom_engine.jit import inline, kernel
+from jobloom_engine.makespan.prices import shortlist
+from jobloom_engine.objective import Objective
+from jobloom_engine.queues import copy_into, has_room
+from jobloom_engine.run import Run
+from jobloom_engine.sequencing.moves import Chains, Edit, Goal, apply_edit, edit_delta, new_chains
+from jobloom_engine.shortlists import Shortlists
+
+STEPS_PER_MS = 12_000
+# Job timings that inserting all the missing jobs may take; past it, only queue ends are tried.
+_INSERTION_STEPS = 4e6
+_SHORTLIST = 16
+_WITHIN_MACHINE = 0.25
+_TAILS = 0.02
+# Reordering reaches this far along a queue; further moves are made in several steps.
+_SPAN = 12
+# Against 1 for any machine's time, the weight of time past the target.
+_OVERRUN = 4.0
+
+
+class _Walk(NamedTuple):
+    lists: Shortlists
+    best_machine: Ints
+    best_position: Ints
+    above_best: Floats  # the present cost less that of the best; for the makespan, the best itself
+    dice: Dice
+
+
+@inline
+def _copy_stretch(chains: Chains, row: int, at: int, machine: int, first: int, count: int) -> None:
+    for index in range(count):
+        chains.draft[row, at + index] = chains.queues.job[machine, first + index]
+
+
+@inline
+def _reorder(chains: Chains, dice: Dice, job: int) -> Edit:
+    """Draft a stretch around the job, rotated or with its ends swapped."""
+    machine, position = chains.queues.machine[job], chains.queues.position[job]
+    count = min(2 + int(uniform(dice) ** 2 * _SPAN), chains.queues.size[machine])
+    first = max(0, min(position - below(dice, count), chains.queues.size[machine] - count))
+    kind = below(dice, 4)
+    turn = 0 if kind == 0 else 1 if kind == 1 else count - 1 if kind == 2 else below(dice, count)
+    _copy_stretch(chains, 0, 0, machine, first + turn, count - turn)
+    _copy_stretch(chains, 0, count - turn, machine, first, turn)
+    if turn == 0:
+        draft = chains.draft
+        draft[0, 0], draft[0, count - 1] = draft[0, count - 1], draft[0, 0]
+    return Edit(machine, first, first + count, 0, count)
+
+
+@inline
+def _position_at(chains: Chains, machine: int, instant: int) -> int:
+    """The first position whose job starts at or after the instant."""
+    low, span = 0, chains.queues.size[machine]
+    while span > 0:
+        half = span >> 1
+        low += (span - half) * (chains.free[machine, low + half] < instant)
+        span = half
+    return low
+
+
+@inline
+def _exchange(chains: Chains, goal: Goal, dice: Dice, job: int, target: int) -> tuple[Edit, Edit]:
+    """Draft the exchange of a stretch that starts at the job with one on the target."""
+    queues = chains.queues
+    source, first = queues.machine[job], queues.position[job]
+    size, roll = queues.size[target], uniform(dice)
+    if goal.finish > 0.0:
+        there = below(dice, size + 1)
+    else:
+        there = _position_at(chains, target, chains.free[source, first])
+        there = max(0, min(size, there + int(2.5 * (uniform(dice) - uniform(dice)) + 4) - 4))
+    leaving = min(1 if roll < 0.8 else 2 if roll < 0.93 else 3, queues.size[source] - first)
+    coming = min(below(dice, 2) if roll < 0.7 else below(dice, 4), size - there)
+    if roll > 1.0 - _TAILS:
+        leaving, coming = queues.size[source] - first, size - there
+    _copy_stretch(chains, 0, 0, target, there, coming)
+    _copy_stretch(chains, 1, 0, source, first, leaving)
+    return (
+        Edit(source, first, first + leaving, 0, coming),
+        Edit(target, there, there + coming, 1, leaving),
+    )
+
+
+@inline
+def _keep(chains: Chains, walk: _Walk) -> None:
+    copy_into(walk.best_machine, chains.queues.machine)
+    copy_into(walk.best_position, chains.queues.position)
+
+
+@inline
+def _before_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> None:
+    """For sums, the best sequences are copied only when the walk is about to leave them."""
+    if goal.finish == 0.0:
+        if walk.above_best[0] < 0.0 and delta > 0.0:
+            _keep(chains, walk)
+            walk.above_best[0] = 0.0
+        walk.above_best[0] += delta
+
+
+@inline
+def _makespan_record(chains: Chains, goal: Goal, walk: _Walk) -> Goal:
+    """Once the target is met, keep the sequences if they pay for their tolls, and aim lower."""
+    makespan, tolls = 0, 0.0
+    for machine in range(len(chains.queues.size)):
+        size = chains.queues.size[machine]
+        if size > 0:
+            makespan = max(makespan, chains.free[machine, size])
+            tolls += chains.paid[machine, size]
+            if makespan > goal.target:
+                return goal
+    cost = makespan + tolls / (goal.finish * len(chains.queues.size))
+    if cost < walk.above_best[0]:
+        walk.above_best[0] = cost
+        _keep(chains, walk)
+    return Goal(goal.completion, goal.finish, goal.overrun, makespan - 1)
+
+
+@kernel
+def _anneal(chains: Chains, goal: Goal, walk: _Walk, steps: int, temperature: float) -> int:
+    """Returns the makespan target, which falls as it is met."""
+    queues, dice, lists = chains.queues, walk.dice, walk.lists
+    for _ in range(steps):
+        job = below(dice, len(queues.machine))
+        target = lists.machine[job, int(uniform(dice) ** 2 * lists.size[job])]
+        allowed = tolerance(dice, temperature)
+        if target == queues.machine[job] or uniform(dice) < _WITHIN_MACHINE:
+            edit = _reorder(chains, dice, job)
+            delta = edit_delta(chains, goal, edit, allowed)
+            if delta > allowed or (delta == allowed and allowed == 0.0):
+                continue
+            _before_move(chains, goal, walk, delta)
+        else:
+            back, edit = _exchange(chains, goal, dice, job, target)
+            growth = edit.count_ - back.count_
+            if not (has_room(queues, target, growth) and has_room(queues, back.machine, -growth)):
+                continue
+            delta = edit_delta(chains, goal, back, np.inf)
+            if delta < np.inf:
+                delta += edit_delta(chains, goal, edit, allowed - delta + 1e-9 * abs(delta))
+            if delta >= allowed:
+                continue
+            _before_move(chains, goal, walk, delta)
+            apply_edit(chains, goal, back)
+        apply_edit(chains, goal, edit)
+        if goal.finish > 0.0:
+            goal = _makespan_record(chains, goal, walk)
+    return goal.target
+
+
+def goal_of(run: Run) -> Goal:
+    if run.problem.objective is Objective.MAKESPAN:
+        # A toll is in makespan, and a tick of that is worth a tick on every machine.
+        finish = 1 / run.problem.machines
+        return Goal(finish=finish, overrun=_OVERRUN * finish, target=run.bound)
+    return Goal(completion=1.0)
+
+
+def typical_cost(run: Run) -> float:
+    """The scale of a move's effect, of which temperatures are shares."""
+    problem, goal = run.problem, goal_of(run)
+    return float(problem.shortest.mean() * (goal.finish or problem.weights.mean()))
+
+
+class Search:
+    """A search that can be continued. Jobs at -1 are inserted, in order of their rank."""
+
+    def __init__(self, run: Run, machine: Ints, rank: Ints, goal: Goal | None = None) -> None:
+        problem = run.problem
+        self._run, self._goal = run, goal or goal_of(run)
+        missing = np.flatnonzero(machine < 0)
+        missing = missing[np.argsort(rank[missing], kind="stable")]
+        reach = int((_INSERTION_STEPS / max(len(missing), 1) / problem.machines) ** 0.5)
+        self._chains = new_chains(problem, run.tolls, self._goal, machine, rank, missing, reach)
+        queues, dice = self._chains.queues, new_dice(run.rng)
+        price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
+        lists = shortlist(problem.instance, price, dice, _SHORTLIST)
+        self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), dice)
+        value = self.report()
+        if self._goal.finish:
+            self._walk.above_best[0] = value + run.tolls.total(queues.machine)
+            self._goal = self._goal._replace(target=value - 1)
+        # Timing a move takes longer as queues grow.
+        self._steps_per_ms = STEPS_PER_MS / (1 + problem.jobs / problem.machines / 30)
+
+    @property
+    def best(self) -> tuple[Ints, Ints]:
+        """The machines and positions of this search's best sequences."""
+        walk, queues = self._walk, self._chains.queues
+        if walk.above_best[0] < 0:
+            walk.best_machine[:], walk.best_position[:] = queues.machine, queues.position
+            walk.above_best[0] = 0.0
+        return walk.best_machine, walk.best_position
+
+    def report(self) -> int:
+        return self._run.offer(*self.best)
+
+    def anneal(self, work: float, temperature: float) -> None:
+        steps = int(work * self._steps_per_ms)
+        target = _anneal(self._chains, self._goal, self._walk, steps, temperature)
+        self._goal = self._goal._replace(target=target)
+
+
+def first_rank(run: Run) -> Ints:
+    """An order in which to insert jobs: by release, then the most urgent or longest first."""
+    problem = run.problem
+    urgency = problem.weights / problem.shortest
+    if problem.objective is Objective.MAKESPAN:
+        urgency = problem.shortest.astype(float)
+    return np.lexsort((-urgency, problem.release)).argsort()

@@ -1,0 +1,77 @@
+"""The lower bound that any prices on machine time give, for any cost that rises with the end.
+
+Charge each job for the time that it takes up, and let it choose its machine and start as if it were
+alone. Those costs, less the worth of all machine time, are at most the optimum: this is the dual of
+the time-indexed LP (Vredeveld and Hurkens 2002, section 2.3). Prices are constant over cells of
+equal length, but jobs keep their true durations, so a coarse grid rounds nothing. Time is counted
+as a machine's working time since it became ready. The cost is O(pairs × cells).
+"""
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats, Instance
+from jobloom_engine.jit import inline, kernel
+from jobloom_engine.prices import Curves
+from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.sequencing.moves import Goal, job_cost
+from jobloom_engine.timing import after_work, working_time
+
+_FEWEST_CELLS = 8
+
+
+@inline
+def _charge(paid: Floats, machine: int, cell: int, width: int, instant: int) -> float:
+    """The worth of the machine's time up to an instant in or at the end of the given cell."""
+    if cell >= paid.shape[1] - 1:
+        return float(paid[machine, -1])
+    rise = paid[machine, cell + 1] - paid[machine, cell]
+    return float(paid[machine, cell] + rise * ((instant - cell * width) / width))
+
+
+@inline
+def _cheapest_start(
+    instance: Instance, goal: Goal, paid: Floats, width: int, pair: tuple[int, int], best: float
+) -> float:
+    """Improve on `best`, walking the stretches of starts over which the charge is linear."""
+    job, machine = pair
+    ready, duration = instance.ready[machine], instance.duration[job, machine]
+    start = working_time(instance, machine, ready, instance.release[job])
+    head, tail = start // width, (start + duration) // width
+    while True:
+        end = after_work(instance, machine, ready, start + duration)
+        cost = job_cost(instance, goal, job, end)
+        if cost >= best:
+            return best
+        charge = _charge(paid, machine, tail, width, start + duration)
+        charge -= _charge(paid, machine, head, width, start)
+        best = min(best, cost + charge)
+        if head >= paid.shape[1] - 1:
+            return best
+        start = min((head + 1) * width, (tail + 1) * width - duration)
+        head += start == (head + 1) * width
+        tail += start + duration == (tail + 1) * width
+
+
+@kernel
+def _evaluate(instance: Instance, goal: Goal, paid: Floats, width: int) -> float:
+    total = worth = 0.0
+    for machine in range(len(instance.ready)):
+        worth += paid[machine, -1]
+    for job in range(len(instance.weight)):
+        best = np.inf
+        for machine in range(len(instance.ready)):
+            if instance.duration[job, machine] > 0:
+                best = _cheapest_start(instance, goal, paid, width, (job, machine), best)
+        total += best
+    return total - worth - ROUNDING * (total + worth)
+
+
+def time_bound(run: Run, goal: Goal, curves: Curves, most_steps: float = np.inf) -> float:
+    """The bound from these prices, with cells merged until it takes at most `most_steps`."""
+    problem, cells = run.problem, curves.height.shape[1]
+    width = int(curves.edge[1])
+    merge = max(1, int(np.ceil(cells / max(most_steps / problem.durations.size, _FEWEST_CELLS))))
+    paid = np.zeros((problem.machines, cells + 1))
+    np.cumsum(np.maximum(curves.height, 0.0) * width, axis=1, out=paid[:, 1:])
+    merged = np.ascontiguousarray(paid[:, np.arange(0, cells + merge, merge).clip(max=cells)])
+    return _evaluate(problem.instance, goal, merged, width * merge)
