@@ -1,0 +1,1 @@
+"""A daemon that schedules a shop floor's unlike machines over MQTT."""

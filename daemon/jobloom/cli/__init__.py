@@ -1,0 +1,1 @@
+"""The `jobloom` command. Each subcommand is a module, imported only when it is run."""

@@ -1,0 +1,97 @@
+"""`jobloom solve`: one file, offline."""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from rich import progress
+
+import jobloom_engine as engine
+from jobloom.cli.common import explain_compiling, print_json, settings
+from jobloom.cli.files import read_and_report
+from jobloom.cli.render import amount, console, plan_view
+from jobloom.config import check_algorithm
+from jobloom.errors import InputError
+from jobloom.files.offline import snapshot_of
+from jobloom.messages import values
+from jobloom.messages.codec import encode
+from jobloom.planning import views
+from jobloom.planning.plan import Plan
+from jobloom.planning.snapshot import Snapshot
+from jobloom_engine import Objective, ProblemError, Progress, UnsupportedError
+
+
+def main(arguments: Namespace) -> None:
+    _check_output(arguments.output, arguments.file)
+    try:
+        plan = _solve(arguments)
+    except (ProblemError, UnsupportedError) as error:
+        raise InputError(f"{arguments.file}: {error}") from None
+    document = views.document(plan)
+    if arguments.json:
+        print_json(document)
+    else:
+        console().print(plan_view(document))
+        console().print(f"{plan.result.algorithm}, {plan.result.seconds:.2f} s", style="dim")
+    if arguments.output:
+        try:
+            arguments.output.write_bytes(encode(document) + b"\n")
+        except OSError as error:
+            raise InputError(f"--output: {arguments.output}: {error.strerror}") from None
+
+
+def _check_output(output: Path | None, source: Path) -> None:
+    """Fail now, not after the solve."""
+    if output is None:
+        return
+    if output.suffix.lower() != ".json":
+        raise InputError("--output: the plan is written as JSON, so the name must end in .json")
+    if not output.parent.is_dir():
+        raise InputError(f"--output: there is no folder {output.parent}")
+    if output.resolve() == source.resolve():
+        raise InputError("--output: that would overwrite the problem file")
+
+
+def _solve(arguments: Namespace) -> Plan:
+    config = settings(arguments, solver_algorithm="auto")
+    objective = Objective(config.objective)
+    with values.place("--algorithm"):
+        check_algorithm(arguments.algorithm, objective)
+    snapshot = snapshot_of(read_and_report(arguments.file, config), objective, time.time())
+    explain_compiling()
+    with _progress_display(snapshot, arguments.time_limit) as on_progress:
+        result = engine.solve(
+            snapshot.problem,
+            arguments.algorithm,
+            time_limit=arguments.time_limit,
+            seed=arguments.seed,
+            on_progress=on_progress,
+        )
+    return Plan(1, snapshot, result, result.lower_bound)
+
+
+@contextmanager
+def _progress_display(snapshot: Snapshot, limit: float) -> Iterator[Callable[[Progress], None]]:
+    """Show the best value and bound so far, if someone is watching."""
+    display = progress.Progress(
+        progress.SpinnerColumn(),
+        progress.TextColumn("{task.description}"),
+        progress.TimeElapsedColumn(),
+        console=console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    task = display.add_task(f"solving for up to {limit:g} s", total=None)
+
+    def show(step: Progress) -> None:
+        value, bound = snapshot.in_seconds(step.value), snapshot.in_seconds(step.lower_bound)
+        gap = 1 - bound / value if value else 0
+        line = f"value {amount(value)}   lower bound {amount(bound)}   gap {gap:.2%}"
+        display.update(task, description=line)
+
+    with display:
+        yield show

@@ -1,0 +1,187 @@
+"""Settings: flags override JOBLOOM_* variables, which override config.toml."""
+
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from difflib import get_close_matches
+from hashlib import sha256
+from pathlib import Path
+from typing import Annotated, Any
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import msgspec
+from msgspec import Meta, Struct
+
+from jobloom.address import Address
+from jobloom.errors import InputError
+from jobloom.messages import values
+from jobloom.messages.text import encoding_of
+from jobloom_engine import CATALOG, Objective
+
+DEFAULT_FILE = Path("config.toml")
+LOOPBACK = re.compile(r"localhost|::1|127(\.\d+){3}")
+# No wildcard, space or empty level. NATS also gives `*` and `>` a meaning, and `$` is reserved.
+PREFIX = re.compile(r"(?!\$)[^\s/+#*>\x00-\x1f]+(/[^\s/+#*>\x00-\x1f]+)*")
+
+Seconds = Annotated[float, Meta(ge=0, le=86400)]
+
+
+class Section(Struct, frozen=True, forbid_unknown_fields=True):
+    """A table of the file. config.toml explains each key."""
+
+
+class Solver(Section, frozen=True):
+    algorithm: str = "auto"
+    time_limit: Seconds = 2.0
+    interval: Seconds = 1.0
+    patience: Annotated[int, Meta(ge=1)] = 3
+    repair_effort: Annotated[float, Meta(ge=0, le=1000)] = 2.0
+    seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
+
+
+class Publish(Section, frozen=True):
+    schedule_interval: Seconds = 1.0
+    retime_interval: Annotated[float, Meta(ge=0.1, le=86400)] = 5.0
+    queue_length: Annotated[int, Meta(ge=1, le=1000)] = 5
+
+
+class KnownMachine(Section, frozen=True):
+    id: str | int
+    speed: Annotated[float, Meta(ge=values.MIN_SPEED, le=values.MAX_SPEED)] = 1.0
+
+
+class Config(Section, frozen=True):
+    broker: str = ""
+    embedded_broker: str = "127.0.0.1:1883"
+    prefix: str = "jobloom/default"
+    client_id: Annotated[str, Meta(pattern=r"^[\w:-]*$")] = ""
+    state_dir: str = "jobloom-state"
+    http: str = "127.0.0.1:9464"
+    objective: str = Objective.WEIGHTED_COMPLETION.value
+    resolution: Annotated[float, Meta(ge=0.001, le=3600)] = 1.0
+    timezone: str = "UTC"
+    remember_days: Annotated[float, Meta(gt=0, le=3650)] = 30.0
+    solver: Solver = Solver()
+    publish: Publish = Publish()
+    machines: tuple[KnownMachine, ...] = ()
+
+    @property
+    def broker_address(self) -> Address:
+        """Where clients find the broker, be it the plant's or the embedded one."""
+        return Address.of_broker(self.broker or self.embedded_broker)
+
+    @property
+    def session_id(self) -> str:
+        """The same after a restart, and within the 23 characters that every broker takes."""
+        return self.client_id or f"jobloom-{sha256(self.prefix.encode()).hexdigest()[:12]}"
+
+
+def load(path: Path | None, environ: Mapping[str, str], flags: Mapping[str, object]) -> Config:
+    """Merge the three sources. An error names the source and the key."""
+    settings: dict[str, Any] = {}
+    if path is not None:
+        with values.place(str(path)):
+            settings = _read(path)
+            _convert(settings)
+    for source, key, value in _overrides(environ, flags):
+        table = settings.setdefault(key[0], {}) if len(key) > 1 else settings
+        table[key[-1]] = value
+        with values.place(source):
+            _convert(settings)
+    config = _convert(settings)
+    with values.place("solver.algorithm"):
+        check_algorithm(config.solver.algorithm, Objective(config.objective))
+    return config
+
+
+def find_file(flag: Path | None, environ: Mapping[str, str]) -> Path | None:
+    """The file named by --config or JOBLOOM_CONFIG, else ./config.toml if there is one."""
+    if named := flag or environ.get("JOBLOOM_CONFIG"):
+        return Path(named)
+    return DEFAULT_FILE if DEFAULT_FILE.is_file() else None
+
+
+def check_algorithm(name: str, objective: Objective) -> None:
+    fitting = [key for key, method in CATALOG.items() if objective in method.objectives]
+    if name not in fitting:
+        cause = f"does not solve {objective}" if name in CATALOG else "is unknown"
+        raise InputError(f"{name!r} {cause}; choose from {', '.join(fitting)}")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        data = path.read_bytes()
+        return tomllib.loads(data.decode(encoding_of(data)))
+    except OSError as error:
+        raise InputError(error.strerror) from None
+    except ValueError as error:
+        raise InputError(f"not TOML: {error}") from None
+
+
+def _keys() -> Iterator[tuple[str, ...]]:
+    """The path of every setting that holds a single value."""
+    for field in msgspec.structs.fields(Config):
+        if isinstance(field.default, Section):
+            yield from ((field.name, inner) for inner in field.default.__struct_fields__)
+        elif not isinstance(field.default, tuple):
+            yield (field.name,)
+
+
+def _overrides(
+    environ: Mapping[str, str], flags: Mapping[str, object]
+) -> Iterator[tuple[str, tuple[str, ...], object]]:
+    for key in _keys():
+        name = "_".join(key)
+        variable = f"JOBLOOM_{name.upper()}"
+        if flags.get(name) is not None:
+            yield f"--{name.replace('_', '-')}", key, flags[name]
+        elif variable in environ:
+            yield variable, key, environ[variable]
+
+
+def _convert(settings: dict[str, Any]) -> Config:
+    try:
+        config = msgspec.convert(settings, Config, strict=False)
+    except msgspec.ValidationError as error:
+        raise InputError(_name_the_key(str(error))) from None
+    _check(config)
+    return config
+
+
+def _name_the_key(complaint: str) -> str:
+    """Reword msgspec's "Expected X - at `$.a.b`" as "a.b: expected X"."""
+    cause, _, where = complaint.partition(" - at `$.")
+    key = where.removesuffix("`")
+    if unknown := re.fullmatch(r"Object contains unknown field `(.*)`", cause, re.DOTALL):
+        by_name = {path[-1]: ".".join(path) for path in _keys()}
+        close = get_close_matches(unknown[1], by_name, n=1)
+        hint = f"; did you mean {by_name[close[0]]}?" if close else ""
+        return f"{key}{'.' if key else ''}{unknown[1]}: unknown key{hint}"
+    return f"{key}: {cause[0].lower()}{cause[1:]}"
+
+
+def _check(config: Config) -> None:
+    with values.place("broker"):
+        if config.broker:
+            Address.of_broker(config.broker)
+    with values.place("embedded_broker"):
+        if not LOOPBACK.fullmatch(Address.parse(config.embedded_broker).host):
+            raise InputError("must be a loopback address, since it asks for no password")
+    with values.place("http"):
+        Address.parse(config.http)
+    if not PREFIX.fullmatch(config.prefix):
+        raise InputError("prefix: expected levels such as acme/berlin, with no space or wildcard")
+    if config.objective not in tuple(Objective):
+        raise InputError(f"objective: expected one of {', '.join(Objective)}")
+    if not _is_zone(config.timezone):
+        raise InputError(f"timezone: {config.timezone!r} is not a name such as Europe/Berlin")
+    for index, machine in enumerate(config.machines):
+        with values.place(f"machines[{index}].id"):
+            values.identifier(machine.id)
+
+
+def _is_zone(name: str) -> bool:
+    with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+        return bool(ZoneInfo(name))
+    return False

@@ -1,0 +1,46 @@
+"""Reads {"machines": [...], "jobs": [...]}, whose items are those of the MQTT topics."""
+
+import time
+from datetime import tzinfo
+from typing import TypeVar
+
+from jobloom.errors import InputError
+from jobloom.files.shop_file import ShopFile
+from jobloom.messages import values
+from jobloom.messages.codec import Decoder, items_of, parse_json
+from jobloom.messages.inbound import Job, MachineUpdate
+
+E = TypeVar("E", Job, MachineUpdate)
+
+
+def read_json(data: bytes, zone: tzinfo) -> ShopFile:
+    document = parse_json(data)
+    parts = {k.strip().lower(): v for k, v in document.items()} if type(document) is dict else {}
+    if "jobs" not in parts and "machines" not in parts:
+        raise InputError('expected an object with "machines" and "jobs"')
+    shop = ShopFile()
+
+    def note_unknown(field: str) -> None:
+        shop.notes[f"ignoring the unknown field {values.shown(field)}"] = None
+
+    decoder = Decoder(note_unknown, zone, offsets=True)
+    shop.jobs = _events(decoder, Job, "jobs", parts.pop("jobs", []))
+    if "machines" in parts:
+        shop.machines = _events(decoder, MachineUpdate, "machines", parts.pop("machines"))
+    else:
+        named = (name for job in shop.jobs for name in job.named_machines() or ())
+        shop.machines = [MachineUpdate(name) for name in dict.fromkeys(named)]
+    for field in parts:
+        note_unknown(field)
+    return shop
+
+
+def _events(decoder: Decoder, kind: type[E], key: str, items: object) -> list[E]:
+    events: dict[str, E] = {}
+    for index, item in enumerate(items_of(items)):
+        with values.place(f"{key}[{index}]"):
+            event = decoder.event(kind, item, time.time())
+            if event.id in events:
+                raise InputError(f"the id {event.id!r} is used twice")
+            events[event.id] = event
+    return list(events.values())

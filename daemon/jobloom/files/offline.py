@@ -1,0 +1,52 @@
+"""Turns a file into a snapshot, by the same path that the daemon's events take."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from jobloom.files.shop_file import ShopFile
+from jobloom.planning.snapshot import Snapshot, take_snapshot
+from jobloom.planning.table import Table
+from jobloom.planning.units import FLOAT_NOISE, Tick
+from jobloom.shop.shop import Shop
+from jobloom_engine import Objective
+
+# Times with more decimals than this are rounded up.
+MOST_DECIMALS = 6
+
+
+def snapshot_of(file: ShopFile, objective: Objective, now: float) -> Snapshot:
+    """The plan starts at 0, or at `now` if the file holds dates."""
+    origin = math.ceil(now) if file.has_dates() else 0
+    shop, dated = Shop(), file.starting_at(origin)
+    for machine in dated.machines:
+        shop.apply(machine, origin)
+    for job in dated.jobs:
+        shop.apply(job, origin)
+    table = Table(Tick(Fraction(1, 10 ** _decimals(file))))
+    table.update(shop, shop.take_touched())
+    return take_snapshot(table, objective, origin)
+
+
+def _decimals(file: ShopFile) -> int:
+    """The fewest decimals in which every time of the file is exact."""
+    decimals = 0
+    for times in _times(file):
+        while decimals < MOST_DECIMALS and not _is_whole(np.multiply(times, 10**decimals)):
+            decimals += 1
+    return decimals
+
+
+def _times(file: ShopFile) -> Iterator[ArrayLike]:
+    speeds = np.unique([machine.speed or 1.0 for machine in file.machines])
+    yield list(file.instants())
+    for job in file.jobs:
+        yield job.durations.seconds if job.durations else (job.duration or 0.0) / speeds
+
+
+def _is_whole(numbers: ArrayLike) -> bool:
+    nearest = np.rint(numbers)
+    return bool((np.abs(numbers - nearest) <= nearest * FLOAT_NOISE).all())

@@ -1,0 +1,45 @@
+"""The contents of a problem file, whatever its format."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from jobloom.messages.inbound import Job, MachineUpdate
+from jobloom.messages.values import EARLIEST
+
+INSTANT_FIELDS = ("release", "due", "until")
+
+
+@dataclass
+class ShopFile:
+    """An instant in it is either a date or an offset from the start of the plan."""
+
+    machines: list[MachineUpdate] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
+    # What the reader had to assume or ignore. The user is told each of these.
+    notes: dict[str, None] = field(default_factory=dict)
+
+    def instants(self) -> Iterator[float]:
+        events: list[Job | MachineUpdate] = [*self.machines, *self.jobs]
+        for event in events:
+            yield from _instants(event).values()
+
+    def has_dates(self) -> bool:
+        return any(instant >= EARLIEST for instant in self.instants())
+
+    def starting_at(self, origin: float) -> "ShopFile":
+        """The same shop, with each offset turned into a date."""
+        return ShopFile(
+            [replace(machine, **_dates(machine, origin)) for machine in self.machines],
+            [replace(job, **_dates(job, origin)) for job in self.jobs],
+        )
+
+
+def _instants(event: Job | MachineUpdate) -> dict[str, float]:
+    found = {name: getattr(event, name, None) for name in INSTANT_FIELDS}
+    return {name: instant for name, instant in found.items() if isinstance(instant, float)}
+
+
+def _dates(event: Job | MachineUpdate, origin: float) -> dict[str, float]:
+    return {name: origin + time for name, time in _instants(event).items() if time < EARLIEST}

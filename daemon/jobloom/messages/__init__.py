@@ -1,0 +1,1 @@
+"""Every message format, and the one decoder that MQTT and files share."""

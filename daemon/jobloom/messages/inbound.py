@@ -1,0 +1,80 @@
+"""What the shop tells the daemon. Durations are seconds, and instants are Unix seconds."""
+
+from typing import Any, Literal, TypeAlias
+
+from msgspec import UNSET, Struct, UnsetType
+
+from jobloom.messages.durations import Durations
+
+MachineState: TypeAlias = Literal["up", "down", "removed"]
+
+
+class MachineUpdate(Struct, frozen=True, omit_defaults=True):
+    """Announces or changes a machine. Fields left out keep their value."""
+
+    id: str
+    state: MachineState | None = None
+    speed: float | None = None
+    until: float | UnsetType | None = UNSET
+    at: float | None = None
+
+
+class Job(Struct, frozen=True, omit_defaults=True):
+    """Adds or replaces a job. It has `durations`, or a `duration` to divide by each speed."""
+
+    id: str
+    durations: Durations | None = None
+    duration: float | None = None
+    machines: tuple[str, ...] | None = None
+    weight: float = 1.0
+    release: float | None = None
+    due: float | None = None
+    family: str | None = None
+    meta: Any = None
+    at: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.durations is None and self.duration is None:
+            raise ValueError("a job needs `durations` or `duration`")
+        if self.durations is not None and self.duration is not None:
+            raise ValueError("a job takes `durations` or `duration`, not both")
+        if self.durations is not None and self.machines is not None:
+            raise ValueError("`machines` goes with `duration`; `durations` names its own")
+
+    def named_machines(self) -> tuple[str, ...] | None:
+        """The machines that can run this job, or None if any can."""
+        return tuple(self.durations.as_dict()) if self.durations else self.machines
+
+
+class Started(Struct, frozen=True, omit_defaults=True):
+    """The job is running on this machine, whatever the plan said."""
+
+    id: str
+    machine: str
+    at: float | None = None
+
+
+class Progress(Struct, frozen=True, omit_defaults=True):
+    """The job needs `remaining` more seconds. Without them it is only a sign of life."""
+
+    id: str
+    remaining: float | None = None
+    at: float | None = None
+
+
+class Finished(Struct, frozen=True, omit_defaults=True):
+    """The job is done."""
+
+    id: str
+    at: float | None = None
+
+
+class Cancelled(Struct, frozen=True, omit_defaults=True):
+    """The job is no longer wanted."""
+
+    id: str
+    at: float | None = None
+
+
+Report: TypeAlias = Started | Progress | Finished | Cancelled
+Event: TypeAlias = MachineUpdate | Job | Report

@@ -1,0 +1,46 @@
+"""The Prometheus metrics. No label holds anything that a sender chooses."""
+
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
+
+from jobloom.planning.plan import Plan
+
+# From a small shop's repair to that of a very large one.
+REPAIR_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
+
+
+class Metrics:
+    def __init__(self) -> None:
+        self.registry = CollectorRegistry()
+        ProcessCollector(registry=self.registry)
+        self.events = self._counter("events", "Events accepted")
+        self.rejected = self._counter("rejected", "Messages and array items rejected")
+        self.unknown_fields = self._counter("unknown_fields", "Fields ignored as unknown")
+        self.resolves = self._counter("resolves", "Background solves", "algorithm", "outcome")
+        self.repair_seconds = Histogram(
+            "jobloom_repair_seconds",
+            "Time to repair the plan after a batch of events",
+            buckets=REPAIR_BUCKETS,
+            registry=self.registry,
+        )
+        self.ready = self._gauge("ready", "1 while subscribed and planning")
+        self._value = self._gauge("objective_value", "The plan's value")
+        self._bound = self._gauge("lower_bound", "No plan has a lower value")
+        self._gap = self._gauge("gap_ratio", "(value - lower bound) / value")
+        self._jobs = self._gauge("jobs", "Live jobs", "state")
+        self._machines = self._gauge("machines", "Machines, by their last report", "state")
+
+    def show(self, plan: Plan) -> None:
+        """Set the gauges that describe the plan. Called on a scrape, so events do not pay."""
+        self._value.set(plan.value)
+        self._bound.set(plan.lower_bound)
+        self._gap.set(plan.gap)
+        for state, count in plan.job_counts().items():
+            self._jobs.labels(state).set(count)
+        for state in ("up", "down"):
+            self._machines.labels(state).set(sum(m.state == state for m in plan.snapshot.machines))
+
+    def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
+        return Counter(f"jobloom_{name}", meaning, labels, registry=self.registry)
+
+    def _gauge(self, name: str, meaning: str, *labels: str) -> Gauge:
+        return Gauge(f"jobloom_{name}", meaning, labels, registry=self.registry)

@@ -1,0 +1,105 @@
+"""Keeps a plan in step with the shop. Synchronous, with no I/O and the time passed in."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+import jobloom_engine as engine
+from jobloom.config import Config
+from jobloom.planning.plan import Plan
+from jobloom.planning.snapshot import NOWHERE, Snapshot, pick, positions, take_snapshot
+from jobloom.planning.table import Table
+from jobloom.planning.units import Ints, Tick
+from jobloom.shop.shop import Shop, Touched
+from jobloom_engine import Objective, Result
+
+
+@dataclass(frozen=True)
+class Solved:
+    """A background solve of the snapshot in `basis`, which the shop may since have left behind."""
+
+    basis: Plan
+    result: Result
+
+
+class Planner:
+    def __init__(self, shop: Shop, config: Config, versions: Iterator[int], now: float) -> None:
+        self._shop = shop
+        self._objective = Objective(config.objective)
+        self._solver = config.solver
+        self._versions = versions
+        self._table = Table(Tick.of(config.resolution))
+        self._fruitless_solves = 0
+        self._table.update(shop, Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)))
+        snapshot = take_snapshot(self._table, self._objective, now)
+        unplaced = np.full(len(snapshot.waiting), NOWHERE)
+        result = engine.repair(snapshot.problem, unplaced, unplaced, seed=config.solver.seed)
+        self.plan = Plan(next(versions), snapshot, result, result.lower_bound)
+
+    @property
+    def settled(self) -> bool:
+        """Whether more background solves would be wasted until the shop changes."""
+        return self.plan.optimal or self._fruitless_solves >= self._solver.patience
+
+    def repair(self, touched: Touched, now: float) -> None:
+        """Follow the changes in the shop, and search briefly."""
+        self._table.update(self._shop, touched)
+        self._fruitless_solves = 0
+        # A machine that has gone down gives back its queue, even if it has said when it returns.
+        down = {name for name in touched.machines if self._shop.machines[name].state == "down"}
+        self._advance(now, self._solver.repair_effort, frozenset(down))
+
+    def retime(self, now: float) -> None:
+        """Follow the clock alone. No job changes machine."""
+        snapshot = self.plan.snapshot
+        if len(snapshot.jobs) and snapshot.tick.count(now) != snapshot.origin:
+            self._advance(now, 0.0, frozenset())
+
+    def adopt(self, solved: Solved) -> bool:
+        """Rebase a solve onto the present plan's shop. Return whether its schedule was taken."""
+        plan, found = self.plan, solved.result
+        source = replace(solved.basis, result=found, bound=found.lower_bound)
+        rebased = self._rebase(source, plan.snapshot, self._solver.repair_effort, frozenset())
+        better = rebased.result.value < plan.result.value
+        tighter = rebased.bound > plan.bound
+        # The schedule and the prices are judged apart: either may be the better one.
+        prices = max(rebased.result, plan.result, key=lambda result: result.lower_bound).prices
+        result = replace(rebased.result if better else plan.result, prices=prices)
+        version = next(self._versions) if better or tighter else plan.version
+        self.plan = Plan(version, plan.snapshot, result, max(rebased.bound, plan.bound))
+        self._fruitless_solves = 0 if better else self._fruitless_solves + 1
+        return better
+
+    def solve_failed(self) -> None:
+        """Count a solve that gave nothing, so that a lasting fault does not spin."""
+        self._fruitless_solves += 1
+
+    def _advance(self, now: float, effort: float, emptied: frozenset[str]) -> None:
+        snapshot = take_snapshot(self._table, self._objective, now)
+        plan = self._rebase(self.plan, snapshot, effort, emptied)
+        self.plan = replace(plan, version=next(self._versions))
+
+    def _rebase(self, old: Plan, new: Snapshot, effort: float, emptied: frozenset[str]) -> Plan:
+        """Carry a plan over to another snapshot: gone jobs are dropped, and new ones inserted."""
+        before = old.snapshot
+        jobs = new.jobs_in(before)[new.waiting]
+        machine = pick(_machine_numbers(before, new, emptied), pick(old.placement.machine, jobs))
+        prices = old.result.prices.select(
+            pick(positions(before.waiting, len(before.jobs)), jobs),
+            pick(positions(before.usable, len(before.names)), new.columns_in(before)[new.usable]),
+        )
+        rank = pick(old.placement.start, jobs)
+        seed = self._solver.seed + self.plan.version
+        result = engine.repair(new.problem, machine, rank, prices=prices, effort=effort, seed=seed)
+        # A bound proved by other means than the prices holds only for the very same problem.
+        proved = old.bound if new.problem.same_as(before.problem) else 0
+        return Plan(old.version, new, result, max(result.lower_bound, proved))
+
+
+def _machine_numbers(before: Snapshot, new: Snapshot, emptied: frozenset[str]) -> Ints:
+    """For each old column, its machine in the new problem, or NOWHERE if it keeps no jobs."""
+    numbers = pick(positions(new.usable, len(new.names)), before.columns_in(new))
+    if emptied:
+        numbers[[name in emptied for name in before.names]] = NOWHERE
+    return numbers

@@ -1,0 +1,45 @@
+"""Between the shop's seconds and weights and the engine's integers."""
+
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+
+# Weights count in millionths, so six decimals are exact.
+WEIGHT_SCALE = 10**6
+# 0.07 * 100 is 7.000000000000001, and must not be rounded up to 8. This forgives a few last bits.
+FLOAT_NOISE = 2.0**-50
+MOST_NOISE = 0.25
+EPOCH = datetime.fromtimestamp(0, UTC)
+# The year 9999, where datetime ends.
+LAST_INSTANT = 253_402_300_799
+
+
+@dataclass(frozen=True)
+class Tick:
+    """The engine's unit of time, as an exact number of seconds."""
+
+    seconds: Fraction
+
+    @classmethod
+    def of(cls, resolution: float) -> "Tick":
+        return cls(Fraction(str(resolution)))
+
+    def count(self, seconds: ArrayLike) -> Ints:
+        """Seconds as ticks, rounded up."""
+        exact = np.multiply(seconds, self.seconds.denominator / self.seconds.numerator)
+        ticks: Ints = np.ceil(exact - np.minimum(exact * FLOAT_NOISE, MOST_NOISE)).astype(np.int64)
+        return ticks
+
+    def to_seconds(self, ticks: int, scale: int = 1) -> float:
+        """`ticks / scale` as seconds: an int if whole, else the nearest float."""
+        top, bottom = ticks * self.seconds.numerator, scale * self.seconds.denominator
+        return top / bottom if top % bottom else top // bottom
+
+    def to_datetime(self, ticks: int) -> datetime:
+        return EPOCH + timedelta(seconds=min(self.to_seconds(ticks), LAST_INSTANT))

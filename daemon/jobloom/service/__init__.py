@@ -1,0 +1,1 @@
+"""The running daemon: its tasks, and how they are wired together."""

@@ -1,0 +1,71 @@
+"""Has the plan solved afresh in the background, for as long as that may help."""
+
+import asyncio
+import logging
+import time
+from itertools import count
+
+from jobloom.config import Solver
+from jobloom.metrics import Metrics
+from jobloom.planning.executor import Executor, RefusedError, SolveError, SolveTask
+from jobloom.planning.planner import Planner, Solved
+from jobloom.service.inbox import Inbox
+
+log = logging.getLogger(__name__)
+
+# The method that takes every problem.
+FALLBACK = "auto"
+
+
+class Resolver:
+    def __init__(self, settings: Solver, planner: Planner, inbox: Inbox, metrics: Metrics) -> None:
+        self._settings = settings
+        self._planner = planner
+        self._inbox = inbox
+        self._metrics = metrics
+        self._seeds = count(settings.seed)
+        self._awake = asyncio.Event()
+        self._last_refusal = ""
+
+    def wake(self) -> None:
+        """Say that the shop has changed."""
+        self._awake.set()
+
+    async def run(self, executor: Executor) -> None:
+        while True:
+            while self._planner.settled:
+                self._awake.clear()
+                await self._awake.wait()
+            next_start = time.monotonic() + self._settings.interval
+            await self._solve(executor, self._settings.algorithm)
+            await asyncio.sleep(next_start - time.monotonic())
+
+    async def _solve(self, executor: Executor, algorithm: str) -> None:
+        basis = self._planner.plan
+        task = SolveTask(
+            problem=basis.snapshot.problem,
+            algorithm=algorithm,
+            time_limit=self._settings.time_limit,
+            seed=next(self._seeds),
+            start=basis.result.schedule,
+            prices=basis.result.prices,
+        )
+        try:
+            result = await executor.solve(task)
+        except SolveError as error:
+            await self._recover(executor, algorithm, error)
+        else:
+            adopted = await self._inbox.propose(Solved(basis, result))
+            self._metrics.resolves.labels(algorithm, "adopted" if adopted else "kept").inc()
+
+    async def _recover(self, executor: Executor, algorithm: str, error: SolveError) -> None:
+        if isinstance(error, RefusedError) and algorithm != FALLBACK:
+            self._metrics.resolves.labels(algorithm, "refused").inc()
+            if str(error) != self._last_refusal:
+                self._last_refusal = str(error)
+                log.warning("%s; solving with %s instead", error, FALLBACK)
+            await self._solve(executor, FALLBACK)
+        else:
+            self._metrics.resolves.labels(algorithm, "failed").inc()
+            log.error("a background solve failed, and the plan stands: %s", error)
+            self._planner.solve_failed()

@@ -1,0 +1,24 @@
+"""The ids of finished and cancelled jobs, which far outnumber the live ones."""
+
+from collections import OrderedDict
+from typing import Protocol
+
+from jobloom.shop.state import ClosedJob
+
+
+class ClosedJobs(Protocol):
+    """All that the shop asks of the place where the ids are kept."""
+
+    def get(self, job_id: str, /) -> ClosedJob | None: ...
+
+    def __setitem__(self, job_id: str, closed: ClosedJob, /) -> None: ...
+
+    def forget_before(self, instant: float) -> None: ...
+
+
+class ClosedInMemory(OrderedDict[str, ClosedJob]):
+    """Oldest first, so that forgetting never scans."""
+
+    def forget_before(self, instant: float) -> None:
+        while self and next(iter(self.values())).when < instant:
+            self.popitem(last=False)

@@ -1,0 +1,190 @@
+"""Applies events to the shop. Any event can be repeated, and may come ahead of its job."""
+
+from dataclasses import dataclass, field
+
+from msgspec import UNSET
+from msgspec.structs import replace
+
+from jobloom.errors import InputError
+from jobloom.messages.inbound import (
+    Cancelled,
+    Event,
+    Finished,
+    Job,
+    MachineUpdate,
+    Progress,
+    Report,
+    Started,
+)
+from jobloom.shop.closed import ClosedInMemory, ClosedJobs
+from jobloom.shop.state import ClosedJob, EarlyReport, Estimate, LiveJob, Machine, Run
+
+
+@dataclass
+class Touched:
+    """The ids whose records changed. Dicts serve as sets that keep their order."""
+
+    jobs: dict[str, None] = field(default_factory=dict)
+    machines: dict[str, None] = field(default_factory=dict)
+
+    def __bool__(self) -> bool:
+        return bool(self.jobs or self.machines)
+
+
+class Shop:
+    def __init__(self, closed: ClosedJobs | None = None) -> None:
+        self.machines: dict[str, Machine] = {}
+        self.jobs: dict[str, LiveJob] = {}
+        self.early: dict[str, list[EarlyReport]] = {}
+        self.closed: ClosedJobs = ClosedInMemory() if closed is None else closed
+        self.running: dict[str, str] = {}  # machine -> job: an index into `jobs`
+        self.touched = Touched()
+
+    def apply(self, event: Event, now: float) -> None:
+        """Apply one event. Raises InputError, changing nothing, if the sender should be told."""
+        match event:
+            case MachineUpdate():
+                self._update_machine(event, now)
+            case Job():
+                self._put_job(event)
+            case _ if event.id in self.jobs:
+                self._report(event, now, delayed=False)
+            case _ if self.closed.get(event.id) is None:
+                self._hold(event, now)
+
+    def take_touched(self) -> Touched:
+        """Return what has changed since the last call."""
+        touched, self.touched = self.touched, Touched()
+        return touched
+
+    def forget_before(self, instant: float) -> None:
+        """Drop the ids closed before `instant`, and reports whose job has not come since then."""
+        self.closed.forget_before(instant)
+        while self.early:
+            job_id, reports = next(iter(self.early.items()))
+            if reports[-1].received >= instant:
+                break
+            del self.early[job_id]
+
+    def _update_machine(self, update: MachineUpdate, now: float) -> None:
+        known = self.machines.get(update.id)
+        if known is not None and _is_older(update.at, known.at):
+            return
+        machine = _updated(known, update, now)
+        if update.state in ("down", "removed") and (machine.until is None or machine.until > now):
+            self._give_back(update.id, update.at)
+            if known is None or known.state != machine.state:
+                machine = replace(machine, taken_at=max(machine.taken_at, _when(update, now)))
+        self._store_machine(machine)
+
+    def _put_job(self, job: Job) -> None:
+        if closed := self.closed.get(job.id):
+            raise InputError(f"job {job.id!r} is already {closed.outcome}; use a new id")
+        live = self.jobs.get(job.id)
+        if live is None:
+            self._store_job(LiveJob(job, at=job.at))
+            for early in self.early.pop(job.id, ()):
+                if job.id in self.jobs:
+                    self._report(early.report, early.received, delayed=True)
+        elif not _is_older(job.at, live.at):
+            self._store_job(replace(live, job=job, at=job.at or live.at))
+
+    def _hold(self, report: Report, now: float) -> None:
+        """Keep the latest report of each kind for a job that has not come yet."""
+        held = self.early.get(report.id, [])
+        same_kind = next((e.report for e in held if type(e.report) is type(report)), None)
+        if same_kind is not None and (same_kind == report or _is_older(report.at, same_kind.at)):
+            return
+        others = [early for early in held if early.report is not same_kind]
+        self.early.pop(report.id, None)  # to the back, so that the oldest stay in front
+        self.early[report.id] = [*others, EarlyReport(report, now)]
+        self.touched.jobs[report.id] = None
+
+    def _report(self, report: Report, now: float, *, delayed: bool) -> None:
+        live = self.jobs[report.id]
+        if _is_older(report.at, live.at):
+            return
+        match report:
+            case Started():
+                self._start(live, report, now, delayed=delayed)
+            case Progress():
+                self._progress(live, report, now)
+            case Finished():
+                self._close(live, ClosedJob("finished", now))
+            case Cancelled():
+                self._close(live, ClosedJob("cancelled", now))
+
+    def _start(self, live: LiveJob, start: Started, now: float, *, delayed: bool) -> None:
+        if live.run is not None and live.run.machine == start.machine:
+            return
+        since = _when(start, now)
+        machine = self.machines.get(start.machine)
+        if machine is not None:
+            # A start with no `at` that has only just come is news, whatever the clocks say.
+            if (delayed or start.at is not None) and since < machine.taken_at:
+                return
+            self._store_machine(replace(machine, taken_at=since))
+        self._give_back(start.machine, None)
+        estimate = live.estimate
+        if live.run is not None or (estimate and _is_older(estimate.report.at, start.at)):
+            estimate = None
+        self._store_job(LiveJob(live.job, Run(start.machine, since), estimate, start.at or live.at))
+
+    def _progress(self, live: LiveJob, report: Progress, now: float) -> None:
+        last = live.estimate.report if live.estimate else None
+        if report.remaining is None or report == last or (last and _is_older(report.at, last.at)):
+            return
+        # Progress that overtook its start must not make the start look out of date.
+        at = (report.at or live.at) if live.run else live.at
+        self._store_job(replace(live, estimate=Estimate(report, _when(report, now)), at=at))
+
+    def _close(self, live: LiveJob, closed: ClosedJob) -> None:
+        if live.run is not None:
+            del self.running[live.run.machine]
+        del self.jobs[live.job.id]
+        self.closed[live.job.id] = closed
+        self.touched.jobs[live.job.id] = None
+
+    def _give_back(self, machine: str, at: float | None) -> None:
+        """Send the machine's running job back to wait, unless it began after `at`."""
+        if machine in self.running:
+            live = self.jobs[self.running[machine]]
+            if live.run is not None and not _is_older(at, live.run.since):
+                self._store_job(replace(live, run=None, estimate=None))
+
+    def _store_job(self, live: LiveJob) -> None:
+        before = self.jobs.get(live.job.id)
+        if live == before:
+            return
+        if before is not None and before.run is not None:
+            del self.running[before.run.machine]
+        if live.run is not None:
+            self.running[live.run.machine] = live.job.id
+        self.jobs[live.job.id] = live
+        self.touched.jobs[live.job.id] = None
+
+    def _store_machine(self, machine: Machine) -> None:
+        if machine != self.machines.get(machine.id):
+            self.machines[machine.id] = machine
+            self.touched.machines[machine.id] = None
+
+
+def _updated(known: Machine | None, update: MachineUpdate, now: float) -> Machine:
+    """Merge an update. `until` belongs to one outage, and does not carry over to the next."""
+    base = known or Machine(update.id)
+    state = update.state or ("up" if base.state == "removed" else base.state)
+    until = base.until if update.until is UNSET else update.until
+    is_over = update.until is UNSET and until is not None and until <= now
+    if state != "down" or (update.state == "down" and is_over):
+        until = None
+    speed = update.speed or base.speed
+    return replace(base, state=state, speed=speed, until=until, at=update.at or base.at)
+
+
+def _when(event: Event, now: float) -> float:
+    """When it happened. A sender's clock may be a little ahead, but no fact lies in the future."""
+    return now if event.at is None else min(event.at, now)
+
+
+def _is_older(at: float | None, last: float | None) -> bool:
+    return at is not None and last is not None and at < last

@@ -1,0 +1,57 @@
+"""The records that make up the shop's state. Instants are Unix seconds."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from jobloom.messages.inbound import Job, MachineState, Progress, Report
+
+
+class Machine(Struct, frozen=True):
+    id: str
+    state: MachineState = "up"
+    speed: float = 1.0
+    until: float | None = None
+    # The latest `at` applied; an older update is ignored.
+    at: float | None = None
+    # When it last began a job or went down. A start from before then is over already.
+    taken_at: float = 0.0
+
+    @property
+    def available(self) -> bool:
+        """Whether work can be planned on it, now or from `until`."""
+        return self.state == "up" or (self.state == "down" and self.until is not None)
+
+
+class Run(Struct, frozen=True):
+    machine: str
+    since: float
+
+
+class Estimate(Struct, frozen=True):
+    """The last report of progress, and when it was made."""
+
+    report: Progress
+    made: float
+
+
+class LiveJob(Struct, frozen=True):
+    """A job that is neither finished nor cancelled."""
+
+    job: Job
+    run: Run | None = None
+    estimate: Estimate | None = None
+    # The latest `at` applied; an older update is ignored.
+    at: float | None = None
+
+
+class ClosedJob(Struct, frozen=True):
+    outcome: Literal["finished", "cancelled"]
+    when: float
+
+
+class EarlyReport(Struct, frozen=True):
+    """A report that came ahead of its job."""
+
+    report: Report
+    received: float

@@ -1,0 +1,1 @@
+"""MQTT: connections, the embedded broker, and publishing."""

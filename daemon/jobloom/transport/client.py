@@ -1,0 +1,83 @@
+"""The shop's side of the conversation, for `submit`, `status` and the demo."""
+
+import asyncio
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from typing import TypeVar
+
+import msgspec
+
+from jobloom.address import Address
+from jobloom.errors import JobloomError
+from jobloom.messages.codec import encode
+from jobloom.messages.inbound import Event
+from jobloom.messages.outbound import Status
+from jobloom.messages.topics import Topics
+from jobloom.transport.connection import Connection, Delivery, connect
+
+# A retained message follows its subscription at once; if none has come by now, there is none.
+RETAINED_TIMEOUT = 3.0
+# Events go out in arrays of about this size, which is within the usual limits of brokers.
+ARRAY_BYTES = 200_000
+
+T = TypeVar("T")
+
+
+class Client:
+    def __init__(
+        self, connection: Connection, topics: Topics, inbox: asyncio.Queue[Delivery]
+    ) -> None:
+        self.topics = topics
+        self.subscribe = connection.subscribe
+        self._connection = connection
+        self._inbox = inbox
+
+    async def receive(self) -> Delivery:
+        delivery = await self._inbox.get()
+        delivery.acknowledge()
+        return delivery
+
+    async def retained(self, topic: str, kind: type[T]) -> T | None:
+        """Subscribe to a retained topic, and return what it holds."""
+        await self.subscribe(topic)
+        with suppress(TimeoutError):
+            async with asyncio.timeout(RETAINED_TIMEOUT):
+                while (delivery := await self.receive()).topic != topic:
+                    pass
+                return read(delivery, kind)
+        return None
+
+    async def require_daemon(self) -> None:
+        """Fail unless a daemon is listening: what is sent to nobody would be lost in silence."""
+        status = await self.retained(self.topics.status, Status)
+        if status is None:
+            raise JobloomError(f"no daemon has been seen under the prefix {self.topics.prefix}")
+        if not status.online:
+            raise JobloomError(f"the daemon under the prefix {self.topics.prefix} is offline")
+
+    async def send(self, events: Sequence[Event]) -> None:
+        """Publish events of one kind."""
+        items: list[bytes] = []
+        size = 0
+        for event in events:
+            items.append(encode(event))
+            size += len(items[-1])
+            if size >= ARRAY_BYTES or event is events[-1]:
+                array = b"[%b]" % b",".join(items)
+                await self._connection.publish(self.topics.inbound(type(event)), array)
+                items, size = [], 0
+
+
+def read(delivery: Delivery, kind: type[T]) -> T:
+    """Decode a message of the daemon's."""
+    try:
+        return msgspec.json.decode(delivery.payload, type=kind)
+    except msgspec.DecodeError as error:
+        raise JobloomError(f"{delivery.topic} holds something unexpected: {error}") from None
+
+
+@asynccontextmanager
+async def shop_client(address: Address, prefix: str) -> AsyncIterator[Client]:
+    inbox: asyncio.Queue[Delivery] = asyncio.Queue()
+    async with connect(address, inbox.put_nowait) as connection:
+        yield Client(connection, Topics(prefix), inbox)

@@ -1,0 +1,92 @@
+"""Keeps the daemon connected: subscribes, announces it, and reconnects with back-off."""
+
+import asyncio
+import logging
+import random
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from importlib.metadata import version
+
+from jobloom.address import Address
+from jobloom.config import Config
+from jobloom.messages.codec import encode
+from jobloom.messages.outbound import Status
+from jobloom.messages.topics import Topics
+from jobloom.transport.connection import (
+    GOODBYE_TIMEOUT,
+    BrokerError,
+    Connection,
+    Delivery,
+    Session,
+    connect,
+)
+from jobloom.transport.publisher import Publisher
+
+log = logging.getLogger(__name__)
+
+# A restarted broker is found again at once, and one that is away for long is not hammered.
+FIRST_DELAY, LONGEST_DELAY = 0.25, 10.0
+# A connection that ends sooner than this does not reset the back-off. It is above the longest
+# delay, so that two daemons that evict each other both slow down.
+STEADY_AFTER = 3 * LONGEST_DELAY
+# This many short connections in a row are no accident.
+CLASH_AFTER = 3
+OFFLINE = encode(Status(online=False))
+
+
+class Link:
+    def __init__(
+        self, config: Config, publisher: Publisher, deliver: Callable[[Delivery], None]
+    ) -> None:
+        self.online = False
+        self._topics = Topics(config.prefix)
+        self._session = Session(config.session_id, self._topics.status, OFFLINE)
+        self._greeting = encode(Status(True, config.objective, f"jobloom {version('jobloom')}"))
+        self._publisher = publisher
+        self._deliver = deliver
+
+    async def run(self, address: Address) -> None:
+        delay, short_lived = FIRST_DELAY, 0
+        while True:
+            connected_at = None
+            try:
+                async with connect(address, self._deliver, self._session) as connection:
+                    connected_at = time.monotonic()
+                    await self._serve(connection, address)
+            except BrokerError as error:
+                if connected_at is None:
+                    short_lived = 0
+                elif time.monotonic() - connected_at < STEADY_AFTER:
+                    short_lived += 1
+                else:
+                    delay, short_lived = FIRST_DELAY, 0
+                log.warning("%s; trying again in %.1f s%s", error, delay, self._hint(short_lived))
+            # The jitter keeps a plant's daemons from all coming back at the same moment.
+            await asyncio.sleep(delay * random.uniform(0.8, 1.0))
+            delay = min(2 * delay, LONGEST_DELAY)
+
+    async def _serve(self, connection: Connection, address: Address) -> None:
+        try:
+            with self._publisher.attached(connection):
+                await connection.subscribe(self._topics.all_inbound)
+                await self._publisher.send_retained(connection)
+                self.online = True
+                await connection.publish(self._topics.status, self._greeting, retain=True)
+                log.info("ready: reading %s on mqtt://%s", self._topics.all_inbound, address)
+                await self._publisher.keep_retained_fresh(connection)
+        finally:
+            self.online = False
+            await self._take_leave(connection)
+
+    async def _take_leave(self, connection: Connection) -> None:
+        """Send the last plan, and the status: the broker sends the will only if we vanish."""
+        with suppress(BrokerError, TimeoutError):
+            async with asyncio.timeout(GOODBYE_TIMEOUT):
+                await self._publisher.send_retained(connection)
+                await connection.publish(self._topics.status, OFFLINE, retain=True)
+
+    def _hint(self, short_lived: int) -> str:
+        if short_lived < CLASH_AFTER:
+            return ""
+        return f". Is another daemon using the client id {self._session.client_id}?"
