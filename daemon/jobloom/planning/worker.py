@@ -25,7 +25,8 @@ def main(objective: Objective) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     tasks: queue.SimpleQueue[SolveTask] = queue.SimpleQueue()
     threading.Thread(target=_read_tasks, args=(tasks,), daemon=True).start()
-    engine.warmup(objective)
+    # A method is loaded by its first solve, so that the others cost nothing.
+    engine.warmup(objective, repair_only=True)
     while True:
         answer = pickle.dumps(_solve(tasks.get()))
         results.write(LENGTH.pack(len(answer)) + answer)

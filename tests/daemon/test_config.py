@@ -1,0 +1,70 @@
+"""Settings: their sources, their order, and errors that name the key."""
+
+import tomllib
+from pathlib import Path
+
+import msgspec
+import pytest
+
+from jobloom import config
+from jobloom.errors import InputError
+
+SHIPPED = Path(__file__).parents[2] / "config.toml"
+
+
+def load(folder, text, environ=None, **flags):
+    path = folder / "config.toml"
+    path.write_text(text)
+    return config.load(path, environ or {}, flags)
+
+
+def test_the_shipped_file_states_every_default():
+    defaults = msgspec.to_builtins(config.Config())
+    assert tomllib.loads(SHIPPED.read_text()) | {"machines": ()} == defaults
+
+
+def test_flags_override_variables_which_override_the_file(tmp_path):
+    text = 'prefix = "file"\nstate_dir = "file"\ntimezone = "Asia/Tokyo"\n[solver]\nseed = 7'
+    environ = {"JOBLOOM_PREFIX": "env", "JOBLOOM_STATE_DIR": "env", "JOBLOOM_SOLVER_PATIENCE": "9"}
+    settings = load(tmp_path, text, environ, prefix="flag", state_dir=None)
+    assert (settings.prefix, settings.state_dir, settings.timezone) == ("flag", "env", "Asia/Tokyo")
+    assert (settings.solver.seed, settings.solver.patience) == (7, 9)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("prefx = 'a'", "config.toml: prefx: unknown key; did you mean prefix?"),
+        (
+            "[solver]\ntimelimit = 1",
+            "solver.timelimit: unknown key; did you mean solver.time_limit",
+        ),
+        ("[solver]\ntime_limit = 'long'", "solver.time_limit: expected `float`"),
+        ("resolution = 0", "resolution: expected `float` >= 0.001"),
+        ("objective = 'speed'", "objective: expected one of makespan"),
+        ("prefix = 'a/#'", "prefix: expected levels"),
+        ("broker = 'mqtts://plant'", "broker: expected mqtt://HOST:PORT"),
+        ("http = 'localhost'", "http: expected HOST:PORT"),
+        ("embedded_broker = '0.0.0.0:1883'", "embedded_broker: must be a loopback address"),
+        ("timezone = 'Mars/Olympus'", "timezone: 'Mars/Olympus' is not a name"),
+        ("[[machines]]\nid = ''", "machines[0].id: must not be empty"),
+        (
+            "[solver]\nalgorithm = 'truemper'",
+            "solver.algorithm: 'truemper' does not solve weighted",
+        ),
+        ("[solver]\nalgorithm = 'magic'", "solver.algorithm: 'magic' is unknown; choose from auto"),
+        ("prefix = ", "config.toml: not TOML"),
+    ],
+)
+def test_an_error_names_the_key(tmp_path, text, message):
+    with pytest.raises(InputError) as error:
+        load(tmp_path, text)
+    assert message in str(error.value)
+
+
+def test_an_error_names_the_variable_or_flag_and_repeats_no_password():
+    with pytest.raises(InputError, match=r"^JOBLOOM_RESOLUTION: resolution"):
+        config.load(None, {"JOBLOOM_RESOLUTION": "fine"}, {})
+    with pytest.raises(InputError, match=r"^--broker") as error:
+        config.load(None, {}, {"broker": "mqtt://user:hunter2@localhost"})
+    assert "hunter2" not in str(error.value)

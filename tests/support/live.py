@@ -1,0 +1,175 @@
+"""Real brokers, daemons and clients on loopback, each on a port of its own."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+import urllib.error
+import urllib.request
+from collections import defaultdict
+from contextlib import suppress
+
+import paho.mqtt.client as paho
+import psutil
+import pytest
+from prometheus_client.parser import text_string_to_metric_families
+
+HOST = "127.0.0.1"
+PREFIX = "acme/berlin/milling"
+JOBLOOM = (sys.executable, "-m", "jobloom")
+# Only a failing test waits this long. It allows for compiling kernels on a busy computer.
+PATIENCE = 120
+
+
+def eventually(condition):
+    """Return the first true value of `condition()`."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        time.sleep(0.02)
+    return value
+
+
+def free_port():
+    with socket.create_server((HOST, 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex((HOST, port)) == 0
+
+
+def program(name):
+    path = shutil.which(name) or shutil.which(name, path="/usr/sbin:/usr/local/sbin")
+    return path or pytest.skip(f"{name} is not installed")
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def jobloom(*arguments, folder, **variables):
+    """Run a command to its end."""
+    command, env = [*JOBLOOM, *map(str, arguments)], os.environ | variables
+    return subprocess.run(
+        command, cwd=folder, env=env, capture_output=True, text=True, timeout=PATIENCE
+    )
+
+
+class Mosquitto:
+    """Keeps nothing on disk, so a restart makes it forget everything."""
+
+    def __init__(self, folder):
+        self.port = free_port()
+        settings = folder / "mosquitto.conf"
+        settings.write_text(f"listener {self.port} {HOST}\nallow_anonymous true\n")
+        self._command = [program("mosquitto"), "-c", settings]
+
+    def start(self):
+        self._process = subprocess.Popen(self._command, stderr=subprocess.DEVNULL)
+        eventually(lambda: listening(self.port))
+
+    def stop(self):
+        self._process.kill()
+        self._process.wait()
+
+
+class Daemon:
+    """`jobloom run` as a process: on the broker at `port`, or with its embedded one."""
+
+    def __init__(self, folder, port=None, **variables):
+        self.folder, self.port, self.http = folder, port or free_port(), free_port()
+        self.url = f"mqtt://{HOST}:{self.port}"
+        where = "JOBLOOM_BROKER" if port else "JOBLOOM_EMBEDDED_BROKER"
+        self._env = os.environ | {
+            where: f"{HOST}:{self.port}",
+            "JOBLOOM_PUBLISH_SCHEDULE_INTERVAL": "0.05",
+            "JOBLOOM_SOLVER_TIME_LIMIT": "0.2",
+            "JOBLOOM_SOLVER_INTERVAL": "0.05",
+            **variables,
+        }
+        self._log = folder / f"daemon-{self.http}.log"
+
+    def start(self):
+        command = [*JOBLOOM, "run", "--prefix", PREFIX, "--http", f"{HOST}:{self.http}"]
+        with self._log.open("a") as log:
+            self.process = subprocess.Popen(command, cwd=self.folder, env=self._env, stderr=log)
+        return self
+
+    def ready(self):
+        eventually(lambda: self.process.poll() is not None or self.get("/readyz")[0] == 200)
+        assert self.process.poll() is None, self.log
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        try:
+            return self.process.wait(PATIENCE)
+        finally:
+            self.process.kill()
+
+    @property
+    def log(self):
+        return self._log.read_text()
+
+    def descendants(self):
+        return psutil.Process(self.process.pid).children(recursive=True)
+
+    def get(self, path):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        try:
+            with opener.open(f"http://{HOST}:{self.http}{path}", timeout=PATIENCE) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return None, ""
+
+    def metric(self, name, **labels):
+        """The sum of the samples that have these labels."""
+        return sum(
+            sample.value
+            for family in text_string_to_metric_families(self.get("/metrics")[1])
+            for sample in family.samples
+            if sample.name == name and labels.items() <= sample.labels.items()
+        )
+
+
+class Peer:
+    """A plain MQTT client that shares no code with the daemon, and records all of `out/`."""
+
+    def __init__(self, port):
+        self.seen = defaultdict(list)
+        subscribed = threading.Event()
+        self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._client.on_message = self._record
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.connect(HOST, port)
+        self._client.subscribe(f"{PREFIX}/out/#", qos=1)
+        self._client.loop_start()
+        assert subscribed.wait(PATIENCE)
+
+    def close(self):
+        self._client.disconnect()
+        with suppress(AttributeError):  # paho, if its thread ends at this very moment
+            self._client.loop_stop()
+
+    def send(self, topic, payload, retain=False):
+        data = payload if isinstance(payload, bytes) else json.dumps(payload)
+        self._client.publish(f"{PREFIX}/in/{topic}", data, 1, retain).wait_for_publish(PATIENCE)
+
+    def latest(self, topic, condition=bool):
+        """Wait until the last message on a topic meets the condition, and return it."""
+        return eventually(lambda: [m for m in self.seen[topic][-1:] if condition(m)])[0]
+
+    def _record(self, _client, _userdata, message):
+        topic = message.topic.removeprefix(f"{PREFIX}/out/")
+        self.seen[topic].append(json.loads(message.payload) if message.payload else None)
