@@ -56,6 +56,8 @@ def _bound(run: Run) -> Strand:
 
 def auto(run: Run) -> None:
     run.follow(find_prices(run, run.problem.instance))
+    if run.over:
+        return
     search = _search(run)
     next(search)
     if E("NOB", 0):

@@ -62,7 +62,8 @@ def _sheds(flow: Flow, machine: int) -> bool:
 @inline
 def _successor(flow: Flow, machine: int) -> int:
     """The machine one level down that this one's first job can go to; spent jobs are dropped."""
-    while (job := flow.first_job[machine]) >= 0:
+    while flow.first_job[machine] >= 0:
+        job = flow.first_job[machine]
         while flow.cursor[job] < flow.first_edge[job + 1]:
             target = flow.edge[flow.cursor[job]]
             if flow.height[target] == flow.height[machine] - 1:
@@ -102,9 +103,9 @@ def _drain(flow: Flow, source: int) -> None:
         if flow.height[machine] == 0 and flow.load[machine] <= flow.floor[machine]:
             _push(flow, length)
             length = 0
-        elif flow.height[machine] > 0 and (target := _successor(flow, machine)) >= 0:
+        elif flow.height[machine] > 0 and _successor(flow, machine) >= 0:
             length += 1
-            flow.path[length] = target
+            flow.path[length] = _successor(flow, machine)
         else:
             flow.height[machine] = NEVER
             length -= 1
@@ -112,7 +113,10 @@ def _drain(flow: Flow, source: int) -> None:
 
 @kernel
 def block(flow: Flow) -> None:
-    while (nearest := _measure(flow)) < NEVER:
+    while True:
+        nearest = _measure(flow)
+        if nearest == NEVER:
+            return
         for machine in range(len(flow.load)):
             if flow.height[machine] == nearest:
                 _drain(flow, machine)

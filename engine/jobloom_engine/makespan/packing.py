@@ -42,11 +42,14 @@ def _capacities(instance: Instance, deadline: int, capacity: Ints) -> None:
 @inline
 def _replace_least(heap: Floats, size: int, value: float) -> None:
     parent = 0
-    while (child := 2 * parent + 1) < size:
-        child += child + 1 < size and heap[child + 1] < heap[child]
+    while 2 * parent + 1 < size:
+        child = 2 * parent + 1
+        if child + 1 < size and heap[child + 1] < heap[child]:
+            child += 1
         if heap[child] >= value:
             break
-        heap[parent], parent = heap[child], child
+        heap[parent] = heap[child]
+        parent = child
     heap[parent] = value
 
 

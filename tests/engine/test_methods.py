@@ -1,0 +1,108 @@
+"""What every method promises, against brute force."""
+
+import numpy as np
+import pytest
+
+from jobloom_engine import CATALOG, Objective, Problem, UnsupportedError, check, solve
+from jobloom_engine.budget import Budget
+from jobloom_engine.generate import random_problem
+from jobloom_engine.makespan import truemper
+from jobloom_engine.run import Run
+from tests.engine.brute import solved
+
+MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
+ENTRIES = [(name, each) for name, method in CATALOG.items() for each in method.objectives]
+
+
+@pytest.mark.parametrize(("name", "objective"), ENTRIES)
+def test_the_plan_is_valid_and_the_bound_is_true(name, objective):
+    for seed in range(60):
+        problem, best = solved(seed, objective)
+        result = solve(problem, name, work_limit=10, seed=seed)
+        assert result.lower_bound <= best <= result.value == check(problem, result.schedule), seed
+        assert result.algorithm == name
+
+
+@pytest.mark.parametrize("name", ["lp-rounding", "truemper"])
+def test_the_plan_is_within_twice_the_methods_own_bound(name):
+    for seed in range(500):
+        problem, best = solved(seed, MAKESPAN)
+        result = solve(problem, name, work_limit=1e9, seed=seed)
+        assert result.lower_bound <= best <= result.value <= 2 * result.lower_bound, seed
+
+
+def test_generic_truemper_keeps_the_same_promises():
+    for seed in range(500):
+        problem, best = solved(seed, MAKESPAN)
+        run = Run(problem, Budget(), seed=seed)
+        truemper.solve_generic(run)
+        assert run.bound <= best <= run.value <= 2 * run.bound, seed
+
+
+@pytest.mark.parametrize("correlation", ["none", "job", "machine"])
+def test_truemper_never_proves_more_than_the_lp(correlation):
+    """Long paths need more machines than brute force can take, so the LP is the judge here."""
+    for seed in range(12):
+        problem = random_problem(120, 12, MAKESPAN, correlation=correlation, seed=seed)
+        lp, flow = (solve(problem, name, work_limit=1e9) for name in ("lp-rounding", "truemper"))
+        assert flow.lower_bound <= lp.lower_bound
+        assert flow.value <= 2 * flow.lower_bound
+        assert lp.value <= lp.lower_bound + problem.durations.max()
+
+
+@pytest.mark.parametrize("objective", [MAKESPAN, COMPLETION])
+def test_auto_finds_and_proves_small_plain_optima(objective):
+    for seed in range(500):
+        problem, best = solved(seed, objective)
+        result = solve(problem, work_limit=5000, seed=seed)
+        assert result.lower_bound == best == result.value, seed
+
+
+@pytest.mark.parametrize("objective", Objective)
+def test_auto_finds_small_optima_with_release_dates(objective):
+    for seed in range(150):
+        problem, best = solved(seed, objective, ("release",))
+        result = solve(problem, work_limit=60, seed=seed)
+        assert result.lower_bound <= best == result.value, seed
+
+
+@pytest.mark.parametrize(("name", "objective"), ENTRIES)
+def test_with_no_time_the_plan_is_valid_and_no_worse_than_its_start(name, objective):
+    problem = random_problem(40, 4, objective)
+    start = solve(problem, work_limit=50)
+    assert solve(problem, name, time_limit=0, start=start.schedule).value <= start.value
+    assert solve(problem, name, time_limit=0).value >= start.lower_bound
+
+
+@pytest.mark.parametrize(("name", "objective"), ENTRIES)
+def test_a_work_limit_and_a_seed_fix_the_result(name, objective):
+    problem = random_problem(60, 6, objective, correlation="job")
+    first, second = (solve(problem, name, work_limit=30, seed=5) for _ in range(2))
+    assert np.array_equal(first.schedule.machine, second.schedule.machine)
+
+
+@pytest.mark.parametrize(("name", "objective"), ENTRIES)
+@pytest.mark.parametrize("shape", [(0, 0), (0, 3), (1, 1), (5, 1), (2, 9)])
+def test_empty_and_tiny_shops_with_no_weight_are_answered(name, objective, shape):
+    problem = Problem(np.full(shape, 3), objective=objective, weights=np.zeros(shape[0]))
+    result = solve(problem, name, work_limit=10)
+    assert result.lower_bound <= result.value == check(problem, result.schedule)
+
+
+def test_two_threads_report_progress_that_only_improves():
+    seen = []
+    problem = random_problem(80, 8, COMPLETION)
+    result = solve(problem, time_limit=1, threads=2, on_progress=seen.append)
+    _, values, bounds = map(list, zip(*seen, strict=True))
+    assert values == sorted(values, reverse=True)
+    assert bounds == sorted(bounds)
+    assert (values[-1], bounds[-1]) == (result.value, result.lower_bound)
+
+
+def test_a_method_out_of_its_scope_names_those_that_fit():
+    with pytest.raises(UnsupportedError, match="does not minimise weighted-completion.*auto"):
+        solve(Problem([[1]]), "truemper")
+    with pytest.raises(UnsupportedError, match="does not handle release dates.*auto"):
+        solve(Problem([[1]], objective=MAKESPAN, release=[4]), "lp-rounding")
+    with pytest.raises(ValueError, match="unknown algorithm 'magic'"):
+        solve(Problem([[1]]), "magic")

@@ -1,0 +1,120 @@
+"""Every incremental move cost equals the difference of two costs worked out from nothing."""
+
+import numba
+import numpy as np
+import pytest
+
+from jobloom_engine import Objective
+from jobloom_engine.budget import Budget
+from jobloom_engine.completion import moves as completion
+from jobloom_engine.dice import new_dice
+from jobloom_engine.makespan import loads as makespan
+from jobloom_engine.queues import Tolls
+from jobloom_engine.run import Run
+from jobloom_engine.sequencing import moves as sequencing
+from jobloom_engine.starts import random_assignment
+from jobloom_engine.timing import timetable
+from tests.engine.brute import end_after, small_problem
+
+
+def random_run(seed, objective, features=()):
+    problem, rng = small_problem(seed, objective, features), np.random.default_rng(seed)
+    tolls = Tolls(rng.integers(-1, problem.machines, problem.jobs), rng.random(problem.jobs) * 9)
+    return Run(problem, Budget(), seed=seed, tolls=tolls)
+
+
+def random_moves(run, machine, count=20):
+    """Jumps (other = -1) and swaps that are allowed as `machine` stands at each moment."""
+    problem = run.problem
+    for _ in range(count):
+        job, target = run.rng.integers(problem.jobs), run.rng.integers(problem.machines)
+        other = run.rng.choice([-1, *np.flatnonzero(machine == target)])
+        allowed = other < 0 or problem.durations[other, machine[job]]
+        if target != machine[job] and problem.durations[job, target] and allowed:
+            yield job, target, other
+
+
+@numba.njit
+def move_loads(loads, job, target, other):
+    delta = makespan.move_delta(loads, job, target, other)
+    makespan.apply_move(loads, job, target, other)
+    return delta
+
+
+@numba.njit
+def move_lines(lines, job, target, other):
+    delta = completion.cost_on(lines, job, target) - completion.cost_here(lines, job)
+    if other >= 0:
+        delta += completion.return_delta(lines, job, other)
+    completion.apply_move(lines, job, target, other)
+    return delta
+
+
+def load_cost(run, loads):
+    problem, machine = run.problem, loads.queues.machine
+    durations = problem.durations[np.arange(problem.jobs), machine]
+    load = np.bincount(machine, durations, problem.machines)
+    overload = np.maximum(load - np.maximum(run.bound - problem.ready, 0), 0)
+    return loads.price @ load + loads.penalty @ overload + run.tolls.total(machine) * len(load)
+
+
+def line_cost(run, machine):
+    return run.problem.weights @ timetable(run.problem, machine).end + run.tolls.total(machine)
+
+
+def test_makespan_jumps_and_swaps():
+    for seed in range(200):
+        run = random_run(seed, Objective.MAKESPAN)
+        price = run.rng.random(run.problem.machines)
+        loads = makespan.new_loads(run, random_assignment(run), price, new_dice(run.rng))
+        for move in random_moves(run, loads.queues.machine):
+            expected = load_cost(run, loads) + move_loads(loads, *move)
+            assert load_cost(run, loads) == pytest.approx(expected), seed
+
+
+def test_weighted_completion_jumps_and_swaps():
+    for seed in range(200):
+        run = random_run(seed, Objective.WEIGHTED_COMPLETION)
+        lines = completion.new_lines(run.problem, run.tolls, random_assignment(run))
+        machine = lines.queues.machine
+        for move in random_moves(run, machine):
+            expected = line_cost(run, machine) + move_lines(lines, *move)
+            assert line_cost(run, machine) == pytest.approx(expected, rel=1e-12, abs=1e-6), seed
+
+
+def sequence_cost(run, goal, machine, jobs):
+    problem, cost, previous = run.problem, 0.0, None
+    free = int(problem.ready[machine])
+    for job in jobs:
+        if not problem.durations[job, machine]:
+            return np.inf
+        free, previous = end_after(problem, job, machine, free, previous), job
+        cost += problem.weights[job] * goal.completion * free
+        cost += run.tolls.price[job] * (run.tolls.home[job] not in (-1, machine))
+    return cost + bool(jobs) * (goal.finish * free + goal.overrun * max(0, free - goal.target))
+
+
+def test_sequence_edits_with_and_without_a_cutoff():
+    goal = sequencing.Goal(completion=0.5, finish=2.0, overrun=3.0, target=20)
+    for seed in range(1000):
+        run = random_run(seed, Objective.WEIGHTED_COMPLETION, ("release",))
+        problem, rng, nothing = run.problem, run.rng, np.zeros(0, dtype=np.int64)
+        placed, rank = random_assignment(run), rng.permutation(problem.jobs)
+        chains = sequencing.new_chains(problem, run.tolls, goal, placed, rank, nothing, 0)
+        machine = int(placed[0])
+        old = chains.queues.job[machine, : chains.queues.size[machine]].tolist()
+        first, resume = sorted(rng.integers(len(old) + 1, size=2).tolist())
+        pool = sorted({*range(problem.jobs)} - {*old[:first], *old[resume:]})
+        stretch = rng.permutation(pool)[: rng.integers(4)].tolist()
+        chains.draft[0, : len(stretch)] = stretch
+        edit = sequencing.Edit(machine, first, resume, 0, len(stretch))
+        new = old[:first] + stretch + old[resume:]
+        delta = sequence_cost(run, goal, machine, new) - sequence_cost(run, goal, machine, old)
+        exact = pytest.approx(delta, abs=1e-6)
+        assert sequencing.edit_delta(chains, goal, edit, np.inf) == exact, seed
+        cutoff = rng.normal(0, 50)
+        cut = sequencing.edit_delta(chains, goal, edit, cutoff)
+        assert cut == exact or cutoff <= cut <= delta, seed
+        if delta < np.inf:
+            sequencing.apply_edit(chains, goal, edit)
+            assert chains.queues.job[machine, : chains.queues.size[machine]].tolist() == new
