@@ -5,7 +5,9 @@ import signal
 import threading
 from collections.abc import AsyncIterator, Callable, Coroutine
 from concurrent.futures import Future
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager
+
+from jobloom.errors import JobloomError
 
 
 @asynccontextmanager
@@ -40,13 +42,20 @@ def run_until_signal(work: Coroutine[object, object, None]) -> None:
     """Run to the end, or to a clean stop on SIGTERM or Ctrl-C."""
 
     async def main() -> None:
-        task = asyncio.create_task(work)
+        task, stopping = asyncio.create_task(work), False
+
+        def stop() -> None:
+            nonlocal stopping
+            if not stopping:  # a second signal must not cut the clean-up short
+                stopping = task.cancel()
+
         for number in (signal.SIGTERM, signal.SIGINT):
-            # A second signal must not cut the clean-up short.
-            asyncio.get_running_loop().add_signal_handler(
-                number, lambda: task.cancelling() or task.cancel()
-            )
-        with suppress(asyncio.CancelledError):
+            asyncio.get_running_loop().add_signal_handler(number, stop)
+        try:
             await task
+        except (asyncio.CancelledError, JobloomError):
+            # A service manager signals the embedded broker too, and losing it then is no fault.
+            if not stopping:
+                raise
 
     asyncio.run(main())

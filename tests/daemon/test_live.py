@@ -4,8 +4,10 @@ import json
 import random
 import subprocess
 import time
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
 
 from tests.support.live import HOST, PREFIX, eventually, is_gone, jobloom, program
@@ -93,6 +95,17 @@ def test_sigterm_leaves_no_child_and_a_restart_carries_the_version_on(
         peer.latest("status", lambda status: not status["online"])
     daemon.start().ready()
     assert json.loads(daemon.get("/api/schedule")[1])["version"] > version
+
+
+def test_the_exit_is_clean_when_the_broker_stops_at_the_same_moment(start_daemon):
+    daemon = start_daemon().ready()
+    children = daemon.descendants()
+    daemon.process.terminate()
+    for child in children:
+        with suppress(psutil.NoSuchProcess):
+            child.terminate()
+    assert daemon.stop() == 0
+    assert eventually(lambda: all(map(is_gone, children)))
 
 
 def test_sigkill_takes_the_worker_and_the_embedded_broker_along(start_daemon):

@@ -48,6 +48,8 @@ class Link:
 
     async def run(self, address: Address) -> None:
         delay, short_lived = FIRST_DELAY, 0
+        task = asyncio.current_task()
+        assert task is not None
         while True:
             connected_at = None
             try:
@@ -55,6 +57,8 @@ class Link:
                     connected_at = time.monotonic()
                     await self._serve(connection, address)
             except BrokerError as error:
+                if task.cancelling():  # the broker went as we were leaving, which hid our cancel
+                    raise asyncio.CancelledError from None
                 if connected_at is None:
                     short_lived = 0
                 elif time.monotonic() - connected_at < STEADY_AFTER:
