@@ -109,3 +109,13 @@ def test_time_alone_moves_no_job():
         cell.wait(300)
     assert machine_of(cell.plan) == before
     assert cell.plan["origin"] == "2026-03-02T07:00:00Z"
+
+
+def test_heartbeats_and_reports_for_unseen_jobs_leave_the_plan_alone():
+    cell = crowded_cell("weighted-completion")
+    outage = {"id": "M0", "state": "down", "until": T0 + 30}
+    cell.send("machine", outage | {"at": T0 - 1})
+    plan = cell.plan
+    cell.send("machine", [outage | {"at": T0}, {"id": "M1", "state": "up", "at": T0}])
+    cell.send("job/finished", {"id": "unseen"})
+    assert cell.plan == plan

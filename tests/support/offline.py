@@ -31,8 +31,7 @@ class Cell:
         data = payload if isinstance(payload, bytes) else json.dumps(payload).encode()
         rejections = self.intake.apply(f"p/in/{topic}", data, self.now)
         self._before = self.planner.plan
-        if touched := self.shop.take_touched():
-            self.planner.repair(touched, self.now)
+        self.planner.repair(self.shop.take_touched(), self.now)
         return [rejection.error for rejection in rejections]
 
     def wait(self, seconds):

@@ -42,13 +42,16 @@ class Planner:
         """Whether more background solves would be wasted until the shop changes."""
         return self.plan.optimal or self._fruitless_solves >= self._solver.patience
 
-    def repair(self, touched: Touched, now: float) -> None:
-        """Follow the changes in the shop, and search briefly."""
-        self._table.update(self._shop, touched)
+    def repair(self, touched: Touched, now: float) -> bool:
+        """Follow the changes in the shop, and search briefly. Return whether there were any."""
+        before = set(self._table.machines)
+        if not self._table.update(self._shop, touched):
+            return False
         self._fruitless_solves = 0
         # A machine that has gone down gives back its queue, even if it has said when it returns.
-        down = {name for name in touched.machines if self._shop.machines[name].state == "down"}
+        down = {m.id for m in self._table.machines if m.state == "down" and m not in before}
         self._advance(now, self._solver.repair_effort, frozenset(down))
+        return True
 
     def retime(self, now: float) -> None:
         """Follow the clock alone. No job changes machine."""

@@ -45,21 +45,28 @@ class Table:
         self._columns_by_names: dict[tuple[str, ...], Ints] = {}
         self._speeds = np.zeros(0)
 
-    def update(self, shop: Shop, touched: Touched) -> None:
-        stale = dict(touched.jobs)
+    def update(self, shop: Shop, touched: Touched) -> bool:
+        """Take over what was touched. Return whether any of it matters to a plan."""
+        before, stale = self.machines, dict(touched.jobs)
         if touched.machines:
             stale |= dict.fromkeys(self._update_machines(shop))
+        gone = [job_id for job_id in stale if job_id in self._row_of and job_id not in shop.jobs]
+        changed = [shop.jobs[job_id] for job_id in stale if job_id in shop.jobs]
         self._make_room(len(shop.jobs))
-        for job_id in stale:
-            if job_id not in shop.jobs and job_id in self._row_of:
-                self._release_row(job_id)
-        for job_id in stale:
-            if job_id in shop.jobs:
-                self._write_row(shop.jobs[job_id])
+        for job_id in gone:
+            self._release_row(job_id)
+        for live in changed:
+            self._write_row(live)
+        return bool(gone or changed) or self.machines != before
 
     def _update_machines(self, shop: Shop) -> list[str]:
         """Take over the machines, and return the jobs whose rows that puts out of date."""
-        self.machines = tuple(m for m in shop.machines.values() if m.state != "removed")
+        # Without their stamps, so that a heartbeat with a new `at` is no change.
+        self.machines = tuple(
+            Machine(machine.id, machine.state, machine.speed, machine.until)
+            for machine in shop.machines.values()
+            if machine.state != "removed"
+        )
         names = tuple(machine.id for machine in self.machines)
         speeds, self._speeds = self._speeds, np.array([machine.speed for machine in self.machines])
         if names != self.names:

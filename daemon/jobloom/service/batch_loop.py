@@ -47,17 +47,17 @@ class BatchLoop:
 
     def _replan(self, batch: Batch, now: float) -> bool:
         """Bring the plan up to date. Return whether more has changed than its times."""
-        touched = self.shop.take_touched()
-        is_late = time.monotonic() >= self._retime_at
-        if touched:
-            with self.metrics.repair_seconds.time():
-                self.planner.repair(touched, now)
+        began = time.monotonic()
+        is_late = began >= self._retime_at
+        repaired = self.planner.repair(self.shop.take_touched(), now)
+        if repaired:
+            self.metrics.repair_seconds.observe(time.monotonic() - began)
             self.on_repair()
         elif is_late or batch.solves:
             self.planner.retime(now)
-        if touched or is_late:
+        if repaired or is_late:
             self._retime_at = time.monotonic() + self.config.publish.retime_interval
         version = self.planner.plan.version
         for solved, adopted in batch.solves:
             adopted.set_result(self.planner.adopt(solved))
-        return bool(touched) or self.planner.plan.version != version
+        return repaired or self.planner.plan.version != version

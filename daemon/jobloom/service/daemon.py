@@ -77,5 +77,4 @@ def _configured_shop(config: Config) -> Shop:
     shop = Shop()
     for machine in config.machines:
         shop.apply(MachineUpdate(values.identifier(machine.id), speed=machine.speed), time.time())
-    shop.take_touched()  # the first plan is made from the whole shop
     return shop

@@ -27,9 +27,6 @@ class Touched:
     jobs: dict[str, None] = field(default_factory=dict)
     machines: dict[str, None] = field(default_factory=dict)
 
-    def __bool__(self) -> bool:
-        return bool(self.jobs or self.machines)
-
 
 class Shop:
     def __init__(self, closed: ClosedJobs | None = None) -> None:
@@ -65,6 +62,7 @@ class Shop:
             if reports[-1].received >= instant:
                 break
             del self.early[job_id]
+            self.touched.jobs[job_id] = None
 
     def _update_machine(self, update: MachineUpdate, now: float) -> None:
         known = self.machines.get(update.id)
