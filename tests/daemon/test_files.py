@@ -69,6 +69,7 @@ def test_each_spelling_gives_the_same_problem_in_exact_ticks(tmp_path, content):
         ("job,M1,M2\nA,1,nan", "row 2: column 'M2': expected a number"),
         ("job,M1,M2\nA,,", "row 2: no machine has a duration"),
         ("job,M1\nA,1,5", "row 2: column 3 has a value but no header"),
+        ("job,M1\nA,1\nTotal,1", "row 3: 'Total' looks like a sum"),
         ("job,M1\n,1", "row 2: column 'job': must not be empty"),
         ("job,weight,M1\nA,-1,1", "row 2: column 'weight': must be from 0"),
         ("job;M1\nA;1.200", "row 2: column 'M1': '1.200' may be a decimal or thousands"),

@@ -1,12 +1,14 @@
 """Parses the command line. It imports nothing heavy, so that --help is quick."""
 
 import argparse
+import io
 import logging
 import math
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
 
@@ -19,11 +21,7 @@ OBJECTIVE_HELP = "weighted-completion (the default) or makespan"
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    layout = (
-        "%(asctime)s %(levelname)s %(message)s" if arguments.command == "run" else "%(message)s"
-    )
-    logging.basicConfig(format=layout)
-    logging.getLogger("jobloom").setLevel(logging.INFO)
+    _set_up_output(timestamps=arguments.command == "run")
     try:
         import_module(f"jobloom.cli.{arguments.command}").main(arguments)
         sys.stdout.flush()
@@ -36,6 +34,22 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return SIGNAL_BASE + signal.SIGPIPE
     return 0
+
+
+class _ToStandardError(logging.Handler):
+    """Looks the stream up for each line, since a live display swaps it to keep lines apart."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):  # nobody reading the log is no reason to stop
+            print(self.format(record), file=sys.stderr, flush=True)
+
+
+def _set_up_output(*, timestamps: bool) -> None:
+    layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
+    logging.basicConfig(format=layout, handlers=[_ToStandardError()])
+    logging.getLogger("jobloom").setLevel(logging.INFO)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # for ids that the locale cannot spell
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -90,11 +104,9 @@ def _solve_flags(parser: argparse.ArgumentParser) -> None:
 
 
 def _seconds(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if 0 <= float(text) < math.inf:
             return float(text)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"expected seconds, 0 or more, got {text!r}")
 
 

@@ -23,6 +23,8 @@ DELIMITERS = ",;\t|"
 # Header -> field. Every other column is a machine.
 FIELDS = {"job": "id", "weight": "weight", "release": "release", "due": "due", "family": "family"}
 TEXT_FIELDS = ("id", "family")
+# A spreadsheet's last row is often a sum, which would pass for one very long job.
+TOTALS = ("total", "totals", "grand total", "sum")
 # Where commas do not part the cells, 1.234 and 1,234 may each be a thousand times the other.
 GROUPED = re.compile(r"\s*[1-9]\d{0,2}([.,])\d{3}\s*")
 
@@ -65,6 +67,8 @@ def _jobs(lines: Iterator[str], delimiter: str, columns: "_Columns", after: int)
         if any(cell.strip(PADDING) for cell in cells):
             with values.place(f"row {number}"):
                 job = columns.job(cells)
+                if job.id.lower() in TOTALS:
+                    raise InputError(f"{job.id!r} looks like a sum; delete the row, or rename it")
                 if row_of.setdefault(job.id, number) != number:
                     raise InputError(f"job {job.id!r} is already in row {row_of[job.id]}")
             yield job

@@ -22,7 +22,7 @@ MIN_SPEED, MAX_SPEED = 1e-3, 1e3
 # The years 2001 to 2286. The same span in milliseconds does not overlap it.
 EARLIEST, LATEST = 1e9, 1e10
 CONTROL_CHARACTER = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-DECIMAL = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
+DECIMAL = re.compile(r"\s*[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?\s*")
 
 shown = reprlib.repr
 
