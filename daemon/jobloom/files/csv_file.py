@@ -9,6 +9,7 @@ from datetime import tzinfo
 from itertools import compress
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from jobloom.errors import InputError
@@ -22,6 +23,7 @@ from jobloom.messages.text import CODE_PAGE, PADDING, encoding_of
 DELIMITERS = ",;\t|"
 # Header -> field. Every other column is a machine.
 FIELDS = {"job": "id", "weight": "weight", "release": "release", "due": "due", "family": "family"}
+NUMBERS = msgspec.json.Decoder(list[float])
 TEXT_FIELDS = ("id", "family")
 # A spreadsheet's last row is often a sum, which would pass for one very long job.
 TOTALS = ("total", "totals", "grand total", "sum")
@@ -115,15 +117,18 @@ class _Columns:
 
     def _plain_seconds(self, cells: list[str]) -> "array[float] | None":
         """Read a whole row at once, or return None if any cell needs a closer look."""
-        if self._delimiter == ";" and "." in "".join(cells):
+        blanks = cells.count("")
+        text = ",".join([cell or "0" for cell in cells] if blanks else cells)
+        if self._delimiter == ";" and "." in text:
             return None
         try:
-            seconds = array("d", [float(cell) if cell else 0.0 for cell in cells])
-        except ValueError:
+            # As a JSON array, a row is parsed several times faster than by float().
+            seconds = array("d", NUMBERS.decode(f"[{text}]"))
+        except msgspec.DecodeError:
             return None
         row = np.frombuffer(seconds)
         usable = np.count_nonzero((row > 0) & (row <= values.MAX_SECONDS))
-        return seconds if usable == len(cells) or usable == len(cells) - cells.count("") else None
+        return seconds if len(seconds) == len(cells) == usable + blanks else None
 
     def _duration(self, machine: str, cell: str) -> float:
         if not cell.strip(PADDING):
