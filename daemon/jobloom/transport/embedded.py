@@ -78,11 +78,12 @@ def _executable() -> str:
 
 async def _read_log(stream: asyncio.StreamReader, until: str | None) -> None:
     """Pass the broker's errors on to our log, up to a line that holds `until`."""
-    line = "it gave no reason"
+    reason = "it gave no reason"
     async for raw in stream:
         line = raw.decode(errors="replace").strip()
         if until is not None and until in line:
             return
-        if "[ERR]" in line or "[FTL]" in line:
+        if not any(level in line for level in ("[INF]", "[WRN]")):
+            reason = line
             log.warning("embedded broker: %r", line)
-    raise JobloomError(f"the embedded broker stopped: {line}")
+    raise JobloomError(f"the embedded broker stopped: {reason}")
