@@ -5,7 +5,6 @@ is picked in all. The prices, less the machines' gains, bound the optimum from b
 while its job is left out and falls while it is picked twice, along a running mean of those counts.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -14,15 +13,15 @@ from jobloom_engine.arrays import Floats
 from jobloom_engine.jit import kernel
 
 # The weight of the newest picks in the running means.
-NOVELTY = float(os.environ.get("NOV", 0.1))
+NOVELTY = 0.1
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.1, 2.0
 # The stride grows after a gain, and shrinks after this many steps without one.
-_PATIENCE = int(os.environ.get("PAT", 20))
+_PATIENCE = 20
 _GROW, _SHRINK = 1.1, 0.67
 # Below this the prices have stopped moving.
 _LEAST_STRIDE = 1e-4
 
-BEST, _STRIDE, _FAILURES = range(3)
+BEST, _STRIDE, _FAILURES, _NOVELTY = range(4)
 
 
 class Ascent(NamedTuple):
@@ -34,11 +33,11 @@ class Ascent(NamedTuple):
     state: Floats  # indexed by the names above
 
 
-def new_ascent(price: Floats, stride: float = _FIRST_STRIDE) -> Ascent:
+def new_ascent(price: Floats) -> Ascent:
     size = np.abs(price)
-    scale = (size / max(size.mean(), 1e-300) + 0.1) ** float(os.environ.get("SCALE", 1))
+    scale = size / max(size.mean(), 1e-300) + 0.1
     direction, picks = np.zeros((2, len(price)))
-    state = np.array([-np.inf, stride, 0.0])
+    state = np.array([-np.inf, _FIRST_STRIDE, 0.0, 1.0])
     return Ascent(price.copy(), price.copy(), direction, picks, scale, state)
 
 
@@ -53,7 +52,7 @@ def step(ascent: Ascent, value: float, goal: float, keep_sum: bool) -> None:
     Where the value is proportional to the prices, `keep_sum` stops them from shrinking to nothing.
     """
     state, jobs = ascent.state, len(ascent.price)
-    novelty = NOVELTY if state[BEST] > -np.inf else 1.0
+    novelty, state[_NOVELTY] = state[_NOVELTY], NOVELTY  # the first picks are all there is
     agreement = drift = mobility = 0.0
     for job in range(jobs):
         slope = 1.0 - ascent.picks[job]

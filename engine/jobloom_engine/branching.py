@@ -4,7 +4,6 @@ A node either forces a job onto a machine or bans it there. The pair is the one 
 is least sure of, and the side that it leans to goes first, so the first descent is also a rounding.
 """
 
-import os
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +15,7 @@ from jobloom_engine.picking import Picking
 from jobloom_engine.run import Run, Strand
 
 # A node starts from its parent's prices, so a few calls settle most of those that can be settled.
-_CALLS_A_NODE = int(os.environ.get("CALLS", 4))
+_CALLS_A_NODE = 4
 
 
 class _Choice(NamedTuple):

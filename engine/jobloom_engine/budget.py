@@ -2,7 +2,7 @@
 
 import math
 
-from jobloom_engine.compile_clock import working_time
+from jobloom_engine.compile_clock import clock
 
 
 class Budget:
@@ -13,7 +13,7 @@ class Budget:
             raise ValueError("a time or work limit must be 0 or more")
         self._seconds = seconds
         self._work = work
-        self._began = working_time()
+        self._began = clock()
         self._worked = 0.0
 
     @property
@@ -22,7 +22,7 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return working_time() - self._began
+        return clock() - self._began
 
     @property
     def seconds_left(self) -> float:

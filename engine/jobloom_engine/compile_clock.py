@@ -1,43 +1,63 @@
-"""A clock that stands still while numba compiles, so that a first run keeps its whole budget."""
+"""A clock that stands still while numba compiles or loads kernels.
 
+That is start-up, paid once in a process, and a first solve should keep its whole budget.
+"""
+
+import threading
 import time
 from collections.abc import Callable
 
 from numba.core import event
 
 
-class _Compilations(event.Listener):  # type: ignore[misc]
-    """numba compiles under one global lock, so these calls nest but never interleave."""
+class _Stopwatch(event.Listener):  # type: ignore[misc]
+    """Sums the time in which some thread holds or awaits numba's compiler lock."""
 
     def __init__(self) -> None:
-        self.depth = 0
-        self.began = 0.0
-        self.spent = 0.0
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._began = 0.0
+        self._spent = 0.0
+
+    def on_start(self, _: object) -> None:
+        with self._lock:
+            if self._depth == 0:
+                self._began = time.monotonic()
+            self._depth += 1
+
+    def on_end(self, _: object) -> None:
+        with self._lock:
+            self._depth -= 1
+            if self._depth == 0:
+                self._spent += time.monotonic() - self._began
+
+    def rest(self) -> float:
+        with self._lock:
+            return (self._began if self._depth else time.monotonic()) - self._spent
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    def __init__(self) -> None:
         self.callbacks: list[Callable[[], None]] = []
 
     def on_start(self, _: object) -> None:
-        if self.depth == 0:
-            self.began = time.monotonic()
-        self.depth += 1
         while self.callbacks:
             self.callbacks.pop()()
 
     def on_end(self, _: object) -> None:
-        if self.depth == 1:
-            self.spent += time.monotonic() - self.began
-        self.depth -= 1
+        """Only the start is announced."""
 
 
-_compilations = _Compilations()
-event.register("numba:compile", _compilations)
+_stopwatch, _announcer = _Stopwatch(), _Announcer()
+event.register("numba:compiler_lock", _stopwatch)
+event.register("numba:compile", _announcer)
 
 
 def on_compile(callback: Callable[[], None]) -> None:
     """Call back once, when a kernel is next compiled rather than loaded from the cache."""
-    _compilations.callbacks.append(callback)
+    _announcer.callbacks.append(callback)
 
 
-def working_time() -> float:
-    """Monotonic seconds, less those spent compiling."""
-    now = _compilations.began if _compilations.depth else time.monotonic()
-    return now - _compilations.spent
+def clock() -> float:
+    """Monotonic seconds, less those spent on kernels' start-up."""
+    return _stopwatch.rest()

@@ -14,12 +14,17 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
 _ENGINE_IMPORT = re.compile(r"^from jobloom_engine\.([\w.]+) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+# Wraps a constant passed to a kernel, which numba would otherwise compile again for that value.
+any_int = cast(Callable[[int], int], np.int64)
 
 
 def kernel(function: _Function) -> _Function:

@@ -6,7 +6,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.ascent import BEST, Ascent, has_stalled, new_ascent
-from jobloom_engine.pairs import ACTIVE, RESTING, Pairs
+from jobloom_engine.pairs import ACTIVE, BANNED, RESTING, Pairs
 
 # Steps between evaluations over all pairs.
 _STINT = 25
@@ -44,6 +44,11 @@ class Picking(ABC):
 
     def restart(self, price: Floats) -> None:
         self.ascent, self.bound = new_ascent(price), -np.inf
+
+    def release(self) -> None:
+        """Undo all forcing and banning."""
+        self.pairs.forced[:] = -1
+        self.pairs.status[self.pairs.status == BANNED] = ACTIVE
 
     def advance(self, steps: int = _STINT) -> float:
         """Improve the prices, then bound over all pairs. Returns the work done."""

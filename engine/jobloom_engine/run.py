@@ -6,18 +6,18 @@ work that it did every few milliseconds, which is where it can be stopped or tak
 
 import math
 import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from heapq import heappop, heappush
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.budget import Budget
 from jobloom_engine.checker import check, value_of
+from jobloom_engine.compile_clock import clock
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
@@ -26,10 +26,23 @@ from jobloom_engine.schedule import Schedule
 from jobloom_engine.timing import earliest_ends, timetable
 
 Strand = Iterator[float]
+_Outcome = TypeVar("_Outcome")
+
+# The work, in milliseconds, that a strand aims to do between yields.
+SLICE = 4.0
 
 # Relaxations take this share of their terms' total size off a bound. It is ten times the worst
 # rounding error of a sum of 10,000 floats.
 ROUNDING = 1e-11
+
+
+def finish(strand: Generator[float, None, _Outcome]) -> _Outcome:
+    """Take a strand to its end whatever the budget, and return its outcome."""
+    while True:
+        try:
+            next(strand)
+        except StopIteration as stop:
+            return cast(_Outcome, stop.value)
 
 
 class Run:
@@ -124,10 +137,10 @@ class Run:
                     if not waiting:
                         return
                     used, index = heappop(waiting)
-                began = time.monotonic()
+                began = clock()
                 work = next(strands[index], None)
                 if work is not None:
-                    used += work if self.budget.counts_work else time.monotonic() - began
+                    used += work if self.budget.counts_work else clock() - began
                     with self._lock:
                         self.budget.charge(work)
                         heappush(waiting, (used, index))

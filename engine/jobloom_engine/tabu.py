@@ -2,7 +2,7 @@
 
 Each iteration makes the best allowed move; a worsening one must be a jump. After 500 iterations
 without a record the search jumps back to the best solution, and after 20 backjumps to the same one
-it starts again from a random greedy solution. There is no guarantee, and the bound is the trivial one.
+it starts again from a random greedy solution. There is no guarantee, and only the trivial bound.
 
 The paper leaves a backjump by "a neighbour not visited yet"; here the jobs that led the earlier
 departures are tabu. It covers only weighted completion. For the makespan this runs the engine's own
@@ -13,16 +13,16 @@ import numpy as np
 
 from jobloom_engine.completion.search import Search
 from jobloom_engine.makespan.search import Search as MakespanSearch
+from jobloom_engine.makespan.search import Temper
 from jobloom_engine.objective import Objective
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand
 
 _PATIENCE, _BACKJUMPS = 500, 20
-_SLICE = 4.0
 
 
 def _walk(search: Search) -> Strand:
     """Go on until `_PATIENCE` iterations bring no record."""
-    batch = min(max(1, int(_SLICE / search.sweep_work)), _PATIENCE // 10)
+    batch = min(max(1, int(SLICE / search.sweep_work)), _PATIENCE // 10)
     record, quiet = search.report(), 0
     while quiet < _PATIENCE:
         search.tabu(batch)
@@ -52,8 +52,8 @@ def _makespan(run: Run) -> Strand:
         run, np.full(problem.jobs, -1), np.ones(problem.machines), problem.machines
     )
     while True:
-        search.advance(_SLICE)
-        yield _SLICE
+        search.advance(SLICE, Temper(steps=0))
+        yield SLICE
 
 
 def solve(run: Run) -> None:

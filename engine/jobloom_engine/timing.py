@@ -16,11 +16,9 @@ def run_from(instance: Instance, job: int, machine: int, free: int) -> tuple[int
 
 
 @inline
-def run_after(
-    instance: Instance, job: int, machine: int, free: int, previous: int
-) -> tuple[int, int]:
-    """The job's earliest start and end behind `previous` (-1 for none), which ends at `free`."""
-    return run_from(instance, job, machine, free)
+def setup_time(instance: Instance, machine: int, previous: int, job: int) -> int:
+    """The work between `previous` (-1 for none) and the job. The model has no setups yet."""
+    return 0
 
 
 @inline
@@ -43,7 +41,8 @@ def _time(instance: Instance, order: Ints, machine: Ints, start: Ints, end: Ints
         if previous >= 0 and machine[previous] != here:
             previous = -1
         free = end[previous] if previous >= 0 else instance.ready[here]
-        start[job], end[job] = run_after(instance, job, here, free, previous)
+        free = after_work(instance, here, free, setup_time(instance, here, previous, job))
+        start[job], end[job] = run_from(instance, job, here, free)
         previous = job
 
 

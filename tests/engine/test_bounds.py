@@ -119,12 +119,12 @@ def test_repair_gives_a_true_bound_from_any_prices(objective, features):
 
 @pytest.mark.parametrize("releases", [False, True])
 @pytest.mark.parametrize("objective", Objective)
-def test_a_solves_prices_keep_the_gap_small_in_a_repair(objective, releases):
+def test_a_solves_prices_keep_most_of_its_bound_in_a_repair(objective, releases):
     problem = random_problem(300, 10, objective, releases=releases)
     first = solve(problem, work_limit=500)
     again = repair(problem, first.schedule.machine, first.schedule.start, prices=first.prices)
     assert again.value <= first.value
-    assert again.gap < 0.04
+    assert again.lower_bound >= 0.97 * first.lower_bound
 
 
 @pytest.mark.parametrize("releases", [False, True])

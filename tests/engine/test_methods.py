@@ -100,9 +100,9 @@ def test_two_threads_report_progress_that_only_improves():
 
 
 def test_a_method_out_of_its_scope_names_those_that_fit():
-    with pytest.raises(UnsupportedError, match="does not minimise weighted-completion.*auto"):
+    with pytest.raises(UnsupportedError, match=r"does not minimise weighted-completion.*auto"):
         solve(Problem([[1]]), "truemper")
-    with pytest.raises(UnsupportedError, match="does not handle release dates.*auto"):
+    with pytest.raises(UnsupportedError, match=r"does not handle release dates.*auto"):
         solve(Problem([[1]], objective=MAKESPAN, release=[4]), "lp-rounding")
     with pytest.raises(ValueError, match="unknown algorithm 'magic'"):
         solve(Problem([[1]]), "magic")

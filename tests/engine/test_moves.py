@@ -8,7 +8,9 @@ from jobloom_engine import Objective
 from jobloom_engine.budget import Budget
 from jobloom_engine.completion import moves as completion
 from jobloom_engine.dice import new_dice
+from jobloom_engine.makespan import chains, trades
 from jobloom_engine.makespan import loads as makespan
+from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.queues import Tolls
 from jobloom_engine.run import Run
 from jobloom_engine.sequencing import moves as sequencing
@@ -35,10 +37,13 @@ def random_moves(run, machine, count=20):
 
 
 @numba.njit
-def move_loads(loads, job, target, other):
-    delta = makespan.move_delta(loads, job, target, other)
-    makespan.apply_move(loads, job, target, other)
-    return delta
+def run_chain(loads, tree, job):
+    chains.plant(loads, tree, job, 0)
+    chain, _ = chains.best_chain(loads, tree, 1, 0, np.inf, 1000)
+    if chain.job < 0:
+        return 0.0
+    chains.apply_chain(loads, tree, chain, 0)
+    return chain.delta
 
 
 @numba.njit
@@ -62,14 +67,24 @@ def line_cost(run, machine):
     return run.problem.weights @ timetable(run.problem, machine).end + run.tolls.total(machine)
 
 
-def test_makespan_jumps_and_swaps():
-    for seed in range(200):
+def test_makespan_jumps_swaps_chains_and_trades():
+    longest = 0
+    for seed in range(400):
         run = random_run(seed, Objective.MAKESPAN)
-        price = run.rng.random(run.problem.machines)
-        loads = makespan.new_loads(run, random_assignment(run), price, new_dice(run.rng))
-        for move in random_moves(run, loads.queues.machine):
-            expected = load_cost(run, loads) + move_loads(loads, *move)
+        problem, dice, lots = run.problem, new_dice(run.rng), trades.new_lots()
+        price = run.rng.random(problem.machines)
+        loads = makespan.new_loads(run, random_assignment(run), price, dice)
+        loads.penalty[:] = run.rng.random(problem.machines) * 20
+        tree = chains.new_tree(shortlist(problem.instance, price, dice))
+        for job, target, _ in random_moves(run, loads.queues.machine):
+            expected, before = load_cost(run, loads), loads.queues.machine.copy()
+            if job % 3:
+                expected += run_chain(loads, tree, job)
+                longest = max(longest, (before != loads.queues.machine).sum())
+            else:
+                expected += trades.trade(loads, lots, before[job], target, dice)[0]
             assert load_cost(run, loads) == pytest.approx(expected), seed
+    assert longest >= 3
 
 
 def test_weighted_completion_jumps_and_swaps():
@@ -90,31 +105,32 @@ def sequence_cost(run, goal, machine, jobs):
             return np.inf
         free, previous = end_after(problem, job, machine, free, previous), job
         cost += problem.weights[job] * goal.completion * free
+        cost += goal.work * problem.durations[job, machine]
         cost += run.tolls.price[job] * (run.tolls.home[job] not in (-1, machine))
-    return cost + bool(jobs) * (goal.finish * free + goal.overrun * max(0, free - goal.target))
+    return cost + bool(jobs) * goal.overrun * max(0, free - goal.target)
 
 
 def test_sequence_edits_with_and_without_a_cutoff():
-    goal = sequencing.Goal(completion=0.5, finish=2.0, overrun=3.0, target=20)
+    goal = sequencing.Goal(completion=0.5, work=2.0, overrun=3.0, target=20)
     for seed in range(1000):
         run = random_run(seed, Objective.WEIGHTED_COMPLETION, ("release",))
         problem, rng, nothing = run.problem, run.rng, np.zeros(0, dtype=np.int64)
         placed, rank = random_assignment(run), rng.permutation(problem.jobs)
-        chains = sequencing.new_chains(problem, run.tolls, goal, placed, rank, nothing, 0)
+        state = sequencing.new_chains(run, goal, placed, rank, nothing, 0)
         machine = int(placed[0])
-        old = chains.queues.job[machine, : chains.queues.size[machine]].tolist()
+        old = state.queues.job[machine, : state.queues.size[machine]].tolist()
         first, resume = sorted(rng.integers(len(old) + 1, size=2).tolist())
         pool = sorted({*range(problem.jobs)} - {*old[:first], *old[resume:]})
         stretch = rng.permutation(pool)[: rng.integers(4)].tolist()
-        chains.draft[0, : len(stretch)] = stretch
+        state.draft[0, : len(stretch)] = stretch
         edit = sequencing.Edit(machine, first, resume, 0, len(stretch))
         new = old[:first] + stretch + old[resume:]
         delta = sequence_cost(run, goal, machine, new) - sequence_cost(run, goal, machine, old)
         exact = pytest.approx(delta, abs=1e-6)
-        assert sequencing.edit_delta(chains, goal, edit, np.inf) == exact, seed
+        assert sequencing.edit_delta(state, goal, edit, np.inf) == exact, seed
         cutoff = rng.normal(0, 50)
-        cut = sequencing.edit_delta(chains, goal, edit, cutoff)
+        cut = sequencing.edit_delta(state, goal, edit, cutoff)
         assert cut == exact or cutoff <= cut <= delta, seed
         if delta < np.inf:
-            sequencing.apply_edit(chains, goal, edit)
-            assert chains.queues.job[machine, : chains.queues.size[machine]].tolist() == new
+            sequencing.apply_edit(state, goal, edit)
+            assert state.queues.job[machine, : state.queues.size[machine]].tolist() == new

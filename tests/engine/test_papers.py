@@ -12,7 +12,7 @@ from jobloom_engine.dice import new_dice
 from jobloom_engine.makespan.descent import descend
 from jobloom_engine.makespan.lp import AssignmentLp
 from jobloom_engine.makespan.prices import price_bound, shortlist
-from jobloom_engine.run import Run
+from jobloom_engine.run import Run, finish
 from jobloom_engine.timing import timetable
 
 
@@ -25,14 +25,6 @@ VAN_DE_VELDE = makespan_problem(
 )
 VREDEVELD_HURKENS = Problem([[3, 0], [0, 1], [2, 6]], weights=[11, 1, 7])
 WOTZLAW = makespan_problem([[45, 93, 67, 100], [99, 96, 29, 65]])
-
-
-def finish(strand):
-    while True:
-        try:
-            next(strand)
-        except StopIteration as stop:
-            return stop.value
 
 
 @pytest.mark.parametrize(

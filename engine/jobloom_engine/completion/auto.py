@@ -4,8 +4,6 @@ One strand tightens the bound, from the convex relaxation through the Lagrangian
 search, and rounds what it finds. The other anneals the best schedule so far.
 """
 
-import os
-
 import numpy as np
 
 from jobloom_engine.arrays import Ints
@@ -13,11 +11,10 @@ from jobloom_engine.branching import branch
 from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.completion.envelope import Envelopes
 from jobloom_engine.completion.search import Search
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand
 
-_SLICE = 4.0
 # Temperatures, as shares of a typical job's weighted duration.
-_HOT, _COLD = float(os.environ.get("HOT", 0.1)), float(os.environ.get("COLD", 0.005))
+_HOT, _COLD = 0.1, 0.005
 # The Lagrangian bound costs O(n²) an evaluation. Past these sizes it takes too long for a solve or
 # for a repair, and queues are mostly so long that the convex bound is as good.
 _ENVELOPE_JOBS, _REPAIR_ENVELOPE_JOBS = 3000, 150
@@ -28,7 +25,7 @@ _FEWEST_TABU_ITERATIONS = 8
 
 def _cool(run: Run, search: Search, work: float, hot: float) -> Strand:
     scale = float(run.problem.weights.mean() * run.problem.shortest.mean())
-    slices = max(4, int(work / _SLICE))
+    slices = max(4, int(work / SLICE))
     for temperature in np.geomspace(hot * scale + 1e-9, _COLD * scale + 1e-9, slices).tolist():
         search.anneal(work / slices, temperature)
         yield work / slices
@@ -41,7 +38,7 @@ def _anneal(run: Run) -> Strand:
     work = 0.03 * run.problem.jobs
     while True:
         yield from _cool(run, Search(run, run.schedule.machine), work, _HOT)
-        work = max(_SLICE, min(2 * work, run.budget.left / 2))
+        work = max(SLICE, min(2 * work, run.budget.left / 2))
 
 
 def _round(run: Run, envelopes: Envelopes) -> Strand:

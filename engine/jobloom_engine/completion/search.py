@@ -20,11 +20,10 @@ from jobloom_engine.completion.moves import (
 from jobloom_engine.dice import Dice, below, new_dice, tolerance, uniform
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import copy_into, has_room
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
 
 STEPS_PER_MS = 60_000
-_SLICE = 4.0
 _OVERHEAD = 0.1  # of setting up and reporting, in milliseconds
 # A good swap nearly always goes to a machine that is also among the best for a jump.
 _BREADTH = 5
@@ -204,9 +203,9 @@ class Search:
         """Descend to a local optimum, reporting on the way."""
         left = 0.0
         while not left:
-            left = self.descend(_SLICE)
+            left = self.descend(SLICE)
             self.report()
-            yield _SLICE - left + _OVERHEAD
+            yield SLICE - left + _OVERHEAD
 
     def tabu(self, iterations: int) -> int:
         """Each iteration costs `sweep_work`. Returns the last job that moved, or -1."""

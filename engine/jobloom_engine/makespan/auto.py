@@ -1,73 +1,85 @@
-"""`auto` and repair for the plain makespan."""
+"""`auto` and repair for the plain makespan.
 
-import os
+After the machine prices, three strands share the time: a search that holds close to its target,
+one that restarts in other tempers and from the relaxation's solutions, and the proof.
+"""
+
+from collections import deque
+from itertools import cycle
 
 import numpy as np
 
-from jobloom_engine.arrays import Ints
-from jobloom_engine.branching import branch
+from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.makespan.prices import find_prices, track_prices
-from jobloom_engine.makespan.search import Search
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.makespan.proof import can_afford_packing, close_gap, raise_bound
+from jobloom_engine.makespan.search import Search, Temper
+from jobloom_engine.run import SLICE, Run, Strand, finish
 
-_SLICE = 4.0
-E = lambda k, d: type(d)(os.environ.get(k, d))
+_FIRM = Temper(trades=4)
+# Low penalties let the loads drift, which finds the cheapest seats when jobs differ much in size.
+_LOOSE = Temper(pressure=1.5, relaxation=10.0, least_penalty=0.05, trades=4)
+# Short chains and many trades fit loads to the tick on machines that are alike.
+_FITTING = Temper(relaxation=2.0, steps=300, trades=24)
+# A first stay in one temper, in milliseconds a job; each round of tempers stays longer.
+_FIRST_STAY, _LONGER = 0.1, 1.5
+_BOLDEST = 0.25
+
+_Hints = deque[tuple[Ints, Floats]]
 
 
-def _search(run: Run) -> Strand:
-    search = Search(run, np.full(run.problem.jobs, -1), run.prices.machine, E("LEN", 12))
+def _stay(search: Search, temper: Temper, work: float) -> Strand:
+    """Search until so much work brings no record, aiming further ahead while records come."""
+    left, ambition = work, _BOLDEST
+    while left > 0:
+        if search.advance(SLICE, temper._replace(ambition=ambition)):
+            left, ambition = work, min(2 * ambition + 0.01, _BOLDEST)
+        else:
+            left, ambition = left - SLICE, 0.7 * ambition
+        yield SLICE
+
+
+def _hold(run: Run, search: Search, price: Floats) -> Strand:
+    work = 4 * _FIRST_STAY * run.problem.jobs
     while True:
-        search.advance(_SLICE)
-        yield _SLICE
+        yield from _stay(search, _FIRM, work)
+        search, work = Search(run, run.schedule.machine, price), work * _LONGER
 
 
-def _raise_bound(run: Run, packing: Packing) -> Strand:
-    """Bisect for the latest deadline that the relaxation can rule out."""
-    step, calls = run.problem.time_step, 4
-    while calls <= 64:
-        resisted = run.value
-        while run.bound < min(resisted, run.value):
-            packing.aim(run.bound + (min(resisted, run.value) - run.bound) // step // 2 * step)
-            for _ in range(calls):
-                yield packing.advance()
-                if packing.settles or packing.stalled:
-                    break
-            if packing.settles:
-                run.prove(packing.deadline + 1)
-            else:
-                resisted = packing.deadline
-        calls *= 4
+def _roam(run: Run, price: Floats, hints: _Hints) -> Strand:
+    work = _FIRST_STAY * run.problem.jobs
+    for temper in cycle((_FITTING, _LOOSE, _FIRM)):
+        hinted = hints and (temper is _FIRM or run.rng.random() < 0.3)
+        search = Search(run, *(hints[-1] if hinted else (run.schedule.machine, price)))
+        yield from _stay(search, temper, work)
+        work *= _LONGER ** (1 / 3)
 
 
-def _round(run: Run, packing: Packing) -> Strand:
-    Search(run, packing.pairs.rounded(run.rng, 0.3), run.prices.machine).advance(E("RW", 1.0))
-    yield 1.0
+def _prove(run: Run, price: Floats, hints: _Hints) -> Strand:
+    if not can_afford_packing(run):
+        return
+    packing = Packing(run, run.problem.instance, price)
 
+    def hint() -> Strand:
+        hints.append((packing.pairs.rounded(run.rng, boldness=0.3), packing.machine_prices()))
+        work = min(SLICE, 0.004 * run.problem.jobs)
+        Search(run, *hints[-1]).advance(work, _FIRM)
+        yield work + 1e-5 * run.problem.durations.size
 
-def _bound(run: Run) -> Strand:
-    packing = Packing(run, run.problem.instance, run.prices.machine)
-    yield from _raise_bound(run, packing)
-    while True:
-        packing.aim(run.bound)
-        yield from branch(run, packing, lambda: _round(run, packing))
-        run.prove(packing.deadline + 1)
+    yield from raise_bound(run, packing, hint)
+    yield from close_gap(run, packing, hint)
 
 
 def auto(run: Run) -> None:
-    run.follow(find_prices(run, run.problem.instance))
-    if run.over:
-        return
-    search = _search(run)
-    next(search)
-    if E("NOB", 0):
-        return run.follow(search)
-    run.follow(search, _bound(run))
+    problem = run.problem
+    price, hints = finish(find_prices(run, problem.instance)), _Hints(maxlen=1)
+    search = Search(run, np.full(problem.jobs, -1), price)
+    search.advance(min(SLICE, run.budget.left), _FIRM)
+    run.follow(_hold(run, search, price), _prove(run, price, hints), _roam(run, price, hints))
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
-    for _ in track_prices(run, run.problem.instance):
-        pass
-    search = Search(run, machine, run.prices.machine)
+    price = finish(track_prices(run, run.problem.instance))
+    search = Search(run, machine, price, breadth=8)
     if effort:
-        search.advance(effort)
+        search.advance(effort, _FIRM._replace(steps=2000))

@@ -10,12 +10,11 @@ import numpy as np
 from jobloom_engine.arrays import Ints
 from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.loads import Loads, apply_move, new_loads
+from jobloom_engine.makespan.loads import Loads, move, new_loads
 from jobloom_engine.queues import has_room
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand
 
 _STEPS_PER_MS = 300_000
-_SLICE = 4.0
 
 
 @inline
@@ -38,10 +37,12 @@ def _improve(loads: Loads, job: int, makespan: int) -> bool:
         for position in range(queues.size[target]):
             other = queues.job[target, position]
             later = max(grown - loads.length[target, position], without + duration[other, source])
-            if later < best and duration[other, source] > 0:
+            if later < best and duration[other, source] > 0 and has_room(queues, target, 1):
                 best, best_target, best_other = later, target, other
     if best_target >= 0:
-        apply_move(loads, job, best_target, best_other)
+        move(loads, job, best_target)
+    if best_other >= 0:
+        move(loads, best_other, source)
     return best_target >= 0
 
 
@@ -65,6 +66,6 @@ def descend(run: Run, machine: Ints) -> Strand:
     loads = new_loads(run, machine, np.ones(run.problem.machines), new_dice(run.rng))
     left = 0
     while not left:
-        left = _descend(loads, int(_SLICE * _STEPS_PER_MS))
+        left = _descend(loads, int(SLICE * _STEPS_PER_MS))
         run.offer(loads.queues.machine)
-        yield _SLICE - left / _STEPS_PER_MS + 0.1
+        yield SLICE - left / _STEPS_PER_MS + 0.1

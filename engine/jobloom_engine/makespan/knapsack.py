@@ -18,7 +18,7 @@ _TOLERANCE = 1e-11
 
 
 class Sack(NamedTuple):
-    """The caller fills in the first items, each small enough to fit; `fill` sets `taken` for them."""
+    """The caller fills in the first items, each small enough to fit; `fill` sets `taken`."""
 
     size: Ints
     profit: Floats

@@ -1,4 +1,4 @@
-"""Machine loads against a target, with the exact cost of a jump or a swap in O(1).
+"""Machine loads against a target, with the exact cost of moving a job in O(1).
 
 The cost is Σ priceᵢ·loadᵢ + Σ penaltyᵢ·max(0, loadᵢ − capacityᵢ), plus any tolls.
 """
@@ -13,7 +13,6 @@ from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
 from jobloom_engine.run import Run
 
-LEAST_PENALTY = 1e-3
 # When a job is first placed, a tick past the target counts as this many at the mean price.
 _OVERFLOW = 2.0
 
@@ -32,34 +31,20 @@ class Loads(NamedTuple):
 
 
 @inline
-def _strain(loads: Loads, machine: int, change: int) -> float:
-    """What it costs to change a machine's load."""
-    excess = loads.excess[machine]
-    overload = max(excess + change, 0) - max(excess, 0)
-    return float(loads.price[machine] * change + loads.penalty[machine] * overload)
+def overload_cost(loads: Loads, machine: int, pending: int, change: int) -> float:
+    """The penalty for changing a machine's load, on top of a change that is already pending."""
+    excess = loads.excess[machine] + pending
+    return float(loads.penalty[machine] * (max(excess + change, 0) - max(excess, 0)))
 
 
 @inline
-def _detour(loads: Loads, job: int, source: int, target: int) -> float:
-    """A toll is in makespan, and a tick of that is worth a tick on every machine."""
-    return (toll(loads.tolls, job, target) - toll(loads.tolls, job, source)) * len(loads.price)
+def fare(loads: Loads, job: int, machine: int, length: int) -> float:
+    """What the job pays there. A toll is in makespan, which is worth a tick on every machine."""
+    return float(loads.price[machine] * length + toll(loads.tolls, job, machine) * len(loads.price))
 
 
 @inline
-def move_delta(loads: Loads, job: int, target: int, other: int) -> float:
-    """The change in cost if the job goes to `target`, and `other` (or -1) comes back."""
-    duration, source = loads.instance.duration, loads.queues.machine[job]
-    out, into = -duration[job, source], duration[job, target]
-    delta = _detour(loads, job, source, target)
-    if other >= 0:
-        out += duration[other, source]
-        into -= loads.length[target, loads.queues.position[other]]
-        delta += _detour(loads, other, target, source)
-    return delta + _strain(loads, source, out) + _strain(loads, target, into)
-
-
-@inline
-def _add(loads: Loads, job: int, machine: int) -> None:
+def add(loads: Loads, job: int, machine: int) -> None:
     position = loads.queues.size[machine]
     loads.queues.size[machine] += 1
     seat(loads.queues, job, machine, position)
@@ -68,7 +53,7 @@ def _add(loads: Loads, job: int, machine: int) -> None:
 
 
 @inline
-def _remove(loads: Loads, job: int) -> None:
+def remove(loads: Loads, job: int) -> None:
     queues = loads.queues
     machine, position = queues.machine[job], queues.position[job]
     loads.excess[machine] -= loads.length[machine, position]
@@ -79,13 +64,9 @@ def _remove(loads: Loads, job: int) -> None:
 
 
 @inline
-def apply_move(loads: Loads, job: int, target: int, other: int) -> None:
-    source = loads.queues.machine[job]
-    _remove(loads, job)
-    if other >= 0:
-        _remove(loads, other)
-        _add(loads, other, source)
-    _add(loads, job, target)
+def move(loads: Loads, job: int, target: int) -> None:
+    remove(loads, job)
+    add(loads, job, target)
 
 
 @kernel
@@ -118,7 +99,7 @@ def _fill(loads: Loads, missing: Ints, target: int, dice: Dice) -> None:
                 if cost < least or (cost == least and excess < loads.excess[best] + duration):
                     best, least = machine, cost
             machine = machine + 1 if machine + 1 < machines else 0
-        _add(loads, job, best)
+        add(loads, job, best)
 
 
 def new_loads(run: Run, machine: Ints, price: Floats, dice: Dice) -> Loads:
@@ -127,7 +108,7 @@ def new_loads(run: Run, machine: Ints, price: Floats, dice: Dice) -> Loads:
     queues = new_queues(problem.machines, machine, machine)
     excess, capacity = np.zeros((2, problem.machines), dtype=np.int64)
     length = np.empty_like(queues.job)
-    penalty = price.clip(LEAST_PENALTY)
+    penalty = np.ones_like(price)
     loads = Loads(problem.instance, queues, run.tolls, price, penalty, length, excess, capacity)
     aim(loads, run.bound)
     missing = np.flatnonzero(machine < 0)

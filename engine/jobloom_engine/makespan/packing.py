@@ -5,7 +5,6 @@ knapsack. If all the knapsacks together hold less than the sum of the prices, no
 deadline. The best prices give the configuration LP, which sees that jobs do not split.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +12,17 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Instance, Ints
 from jobloom_engine.ascent import BEST, Ascent, step
 from jobloom_engine.dice import new_dice
-from jobloom_engine.jit import inline, kernel
+from jobloom_engine.jit import any_int, inline, kernel
 from jobloom_engine.makespan.knapsack import Sack, fill, new_sack
 from jobloom_engine.makespan.prices import shortlist
-from jobloom_engine.pairs import ACTIVE, RESTING, Pairs, fade, new_pairs, pick
+from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
 from jobloom_engine.picking import Picking
 from jobloom_engine.run import ROUNDING, Run
 from jobloom_engine.timing import working_time
 
 _LIKELY_MACHINES = 4
 # The ascent aims this far above 0, in mean job prices.
-_AIM = float(os.environ.get("AIM", 0.1))
+_AIM = 0.1
 
 
 class _Bins(NamedTuple):
@@ -109,7 +108,7 @@ def _ascend(
     instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, steps: int, goal: float
 ) -> None:
     for _ in range(steps):
-        step(ascent, _evaluate(instance, pairs, ascent, bins, np.int64(ACTIVE)), goal, True)
+        step(ascent, _evaluate(instance, pairs, ascent, bins, any_int(ACTIVE)), goal, True)
         if ascent.state[BEST] > 0.0:
             return
 
@@ -150,13 +149,6 @@ class Packing(Picking):
         self.deadline = min(deadline, self._latest)
         _capacities(self._instance, self.deadline, self._bins.capacity)
         self.restart(self.ascent.centre)
-
-    def refutes(self, deadline: int) -> tuple[bool, float]:
-        """Whether the prices as they stand rule the deadline out, and the work done."""
-        self.aim(deadline)
-        self.bound, work = self._evaluate(self.ascent, RESTING)
-        self.ascent.picks[:] = 0.0
-        return self.settles, work
 
     def machine_prices(self) -> Floats:
         """What a tick of each machine earns at the present job prices."""

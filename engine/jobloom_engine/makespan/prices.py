@@ -27,6 +27,8 @@ _HOT, _COLD, _COOLING = 0.1, 3e-4, 0.7
 # Between events the prices are nearly right already, and need only follow.
 _TRACKING = 4e-3
 _NEWTON_STEPS = 8
+# Prices are only a start, so they get at most this share of the time left.
+_TIME_SHARE = 0.3
 # Neighbouring machines move at once, so full Newton steps overshoot.
 _DAMPING = 0.6
 # Past this many temperatures from the cheapest machine, a share is too small to matter.
@@ -34,7 +36,9 @@ _REACH = 12.0
 # A machine that is never the bottleneck tends to a price of 0; this keeps the way back short.
 _LEAST_PRICE = 1e-12
 # With ties everywhere, shortlists are random samples, and their noise would distort the prices.
-_PRICING_SHORTLIST = 64
+_PRICING_SHORTLIST = 32
+# Jobs looked at for the first guess.
+_SAMPLE = 2000
 
 
 class _Flow(NamedTuple):
@@ -167,10 +171,14 @@ def _balance(
 
 
 def _first_prices(instance: Instance) -> Floats:
-    """Price each machine by its speed, which is exact for uniform machines."""
-    eligible = np.count_nonzero(instance.duration, axis=0)
-    speed = eligible / np.maximum(instance.duration.sum(axis=0, dtype=float), 1.0)
-    return np.asarray(np.maximum(speed / speed.mean(), _LEAST_PRICE))
+    """Price each machine by its speed on the jobs that suit it best; exact for uniform machines."""
+    jobs, machines = instance.duration.shape
+    sample = instance.duration[:: 1 + jobs // _SAMPLE]
+    usual = sample.sum(axis=1) / np.count_nonzero(sample, axis=1)
+    speed = np.divide(usual[:, None], sample, where=sample > 0, out=np.zeros(sample.shape))
+    best = np.sort(speed, axis=0)[-max(4, 2 * len(sample) // machines) :]
+    price = best.sum(axis=0) / np.maximum(np.count_nonzero(best, axis=0), 1)
+    return np.asarray(np.where(price > 0, price / price.mean(), 1.0))
 
 
 def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pricing:
@@ -180,6 +188,7 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
     dice, best = new_dice(run.rng), -np.inf
     length = SHORTLIST if len(heats) <= 1 else _PRICING_SHORTLIST
     flow = _Flow(np.empty_like(price), np.empty_like(price), np.empty(length))
+    deadline = (1 - _TIME_SHARE) * run.budget.left
     for heat in [*heats, None]:
         limit = run.value - 1 if run.has_schedule else NEVER
         lists = shortlist(instance, price, dice, length, limit)
@@ -190,8 +199,14 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
         if level > best:
             best, kept = level, price.copy()
             run.keep_prices(machine=kept)
-        if heat is not None and lists.size.all():
-            _balance(instance, price, lists, heat, flow, steps)
+        if (
+            heat is None
+            or run.budget.left < deadline
+            or not run.budget.left
+            or not lists.size.all()
+        ):
+            break
+        _balance(instance, price, lists, heat, flow, steps)
         yield 2e-6 * instance.duration.size + 1e-5 * steps * lists.cost.size
     return kept
 

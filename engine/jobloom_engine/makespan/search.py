@@ -1,48 +1,56 @@
-"""Tabu search over jumps and swaps, guided by machine prices.
+"""Tabu search over jumps, swaps and their longer chains, guided by machine prices.
 
 The search aims at a target below the best makespan so far, and minimises
 
     Σ priceᵢ·loadᵢ + Σ penaltyᵢ·max(0, loadᵢ − capacityᵢ).
 
 Prices steer jobs to where they waste the least; a penalty grows while its machine stays overloaded.
-A move is priced in O(1). There is no guarantee on the result.
+There is no guarantee on the result.
 """
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.dice import Dice, below, new_dice, uniform
-from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.loads import (
-    LEAST_PENALTY,
-    Loads,
-    aim,
-    apply_move,
-    move_delta,
-    new_loads,
-)
-from jobloom_engine.makespan.prices import SHORTLIST, shortlist
-from jobloom_engine.queues import copy_into, has_room, toll
+from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.makespan.chains import Tree, apply_chain, best_chain, new_tree, plant
+from jobloom_engine.makespan.loads import Loads, aim, new_loads
+from jobloom_engine.makespan.prices import shortlist
+from jobloom_engine.makespan.trades import Lots, new_lots, trade
+from jobloom_engine.queues import copy_into, toll
 from jobloom_engine.run import Run
-from jobloom_engine.shortlists import Shortlists
 
-STEPS_PER_MS = 200_000
-# How many jobs of a long queue one step looks at.
-_SAMPLE = int(os.environ.get("SAMPLE", 32))
-_TENURE = int(os.environ.get("TENURE", 4))
-_RAISE = float(os.environ.get("RAISE", 1.1))
-_DECAY = float(os.environ.get("DECAY", 1.0))
-_OFFERS = int(os.environ.get("OFFERS", 4))
-_FORCE = float(os.environ.get("FORCE", 0))
+STEPS_PER_MS = 250_000
+SHORTLIST = 24
+# How many jobs of an overloaded machine start chains.
+_ROOTS = 32
+# A job that left an overloaded machine stays put for up to this many iterations.
+_TENURE = 4
+# How often a stuck machine makes its least bad move all the same.
+_FORCE = 0.1
+# Random jobs that are offered a cheaper seat after each move, with a tenth of the steps each.
+_OFFERS = 3
 _MOST_PENALTY = 1e3
+# Deltas within this of 0 are sideways moves.
+_LEVEL = 1e-9
+
+
+class Temper(NamedTuple):
+    """How hard the search holds to the target. No one setting suits every shop."""
+
+    pressure: float = 1.1  # a stuck machine's penalty is multiplied by this
+    relaxation: float = 1.0  # the others lose this many times as much between them
+    least_penalty: float = 0.02
+    ambition: float = 0.0  # the target lies this share of the way from the record to the bound
+    steps: int = 10_000  # for finding one chain
+    trades: int = 0  # machines that a stuck one tries to trade with
 
 
 class _Walk(NamedTuple):
-    lists: Shortlists
-    tabu_until: Ints  # by job
+    tree: Tree
+    lots: Lots
     best: Ints  # the assignment of the record
     marks: Ints  # indexed by the names below
     best_cost: Floats  # of one element: makespan and tolls
@@ -53,162 +61,135 @@ _ITERATION, _MAKESPAN, _FLOOR, _STEP = range(4)
 
 
 @inline
-def _best_move(
-    loads: Loads, walk: _Walk, job: int, cutoff: float, reach: float
-) -> tuple[float, int, int, int]:
-    """The job's best jump or swap below `cutoff`, among machines that price it below `reach`.
-
-    Returns the delta, the target (-1 if there is none), the other job and the steps taken.
-    """
-    queues, duration, source = loads.queues, loads.instance.duration, loads.queues.machine[job]
-    best_target, best_other, steps = -1, -1, 4
-    for place in range(walk.lists.size[job]):
-        target = walk.lists.machine[job, place]
-        if walk.lists.cost[job, place] >= reach:
-            break
-        if target == source:
-            continue
-        delta = move_delta(loads, job, target, -1)
-        if delta < cutoff and has_room(queues, target, 1):
-            cutoff, best_target, best_other = delta, target, -1
-        size = queues.size[target]
-        first = below(walk.dice, size - _SAMPLE + 1) if size > _SAMPLE else 0
-        for position in range(first, min(size, first + _SAMPLE)):
-            other = queues.job[target, position]
-            if duration[other, source] > 0:
-                delta = move_delta(loads, job, target, other)
-                if delta < cutoff and walk.tabu_until[other] <= walk.marks[_ITERATION]:
-                    cutoff, best_target, best_other = delta, target, other
-        steps += 2 + min(size, _SAMPLE)
-    return cutoff, best_target, best_other, steps
-
-
-@inline
-def _relieve(loads: Loads, walk: _Walk, source: int) -> int:
+def _relieve(loads: Loads, walk: _Walk, temper: Temper, source: int) -> int:
     """Make the best move out of an overloaded machine, or press harder on it."""
-    size, now = loads.queues.size[source], walk.marks[_ITERATION]
-    best, best_job, best_target, best_other, steps = np.inf, -1, -1, -1, 0
-    first = below(walk.dice, size)
-    for offset in range(min(size, _SAMPLE)):
+    size, now, tree = loads.queues.size[source], walk.marks[_ITERATION], walk.tree
+    first, roots = below(walk.dice, size), 0
+    for offset in range(min(size, _ROOTS)):
         job = loads.queues.job[source, (first + offset) % size]
-        if walk.tabu_until[job] <= now:
-            delta, target, other, taken = _best_move(loads, walk, job, best, np.inf)
-            steps += taken
-            if target >= 0:
-                best, best_job, best_target, best_other = delta, job, target, other
-    if best >= 0.0:
-        _press(loads, source)
-    if best_job >= 0 and (best <= 0.0 or uniform(walk.dice) < _FORCE):
-        apply_move(loads, best_job, best_target, best_other)
-        walk.tabu_until[best_job] = now + 2 + below(walk.dice, _TENURE)
-    return steps
+        if tree.tabu_until[job] <= now:
+            plant(loads, tree, job, roots)
+            roots += 1
+    if roots == 0:
+        return 1
+    cutoff = np.inf if uniform(walk.dice) < _FORCE else _LEVEL
+    chain, left = best_chain(loads, tree, roots, now, cutoff, temper.steps)
+    if chain.job >= 0:
+        apply_chain(loads, tree, chain, now + 2 + below(walk.dice, _TENURE))
+    if chain.delta > -_LEVEL:
+        left -= _unstick(loads, walk, temper, source)
+    return temper.steps - left
 
 
 @inline
-def _press(loads: Loads, stuck: int) -> None:
-    machines = len(loads.penalty)
-    decay = _RAISE ** (-_DECAY / machines)
+def _unstick(loads: Loads, walk: _Walk, temper: Temper, stuck: int) -> int:
+    queues, lists, machines = loads.queues, walk.tree.lists, len(loads.penalty)
+    steps = machines
+    for _ in range(temper.trades if loads.excess[stuck] > 0 else 0):
+        job = queues.job[stuck, below(walk.dice, queues.size[stuck])]
+        target = lists.machine[job, below(walk.dice, lists.size[job])]
+        if target != stuck and loads.excess[target] < 0:
+            delta, taken = trade(loads, walk.lots, stuck, target, walk.dice)
+            steps += taken
+            if delta < 0.0:
+                return steps
+    decay = temper.pressure ** (-temper.relaxation / machines)
     for machine in range(machines):
         if loads.excess[machine] <= 0:
-            loads.penalty[machine] = max(loads.penalty[machine] * decay, LEAST_PENALTY)
-    loads.penalty[stuck] = min(loads.penalty[stuck] * _RAISE, _MOST_PENALTY)
+            loads.penalty[machine] = max(loads.penalty[machine] * decay, temper.least_penalty)
+    loads.penalty[stuck] = min(loads.penalty[stuck] * temper.pressure, _MOST_PENALTY)
+    return steps
 
 
 @inline
-def _reseat(loads: Loads, walk: _Walk) -> int:
+def _reseat(loads: Loads, walk: _Walk, steps: int) -> int:
     """Offer a random job a cheaper seat, to win back capacity."""
-    job = below(walk.dice, len(walk.best))
-    if walk.tabu_until[job] > walk.marks[_ITERATION]:
+    job, now, tree = below(walk.dice, len(walk.best)), walk.marks[_ITERATION], walk.tree
+    if tree.tabu_until[job] > now:
         return 1
-    source = loads.queues.machine[job]
-    paid = loads.price[source] * loads.instance.duration[job, source]
-    paid += toll(loads.tolls, job, source) * len(loads.price)
-    _, target, other, steps = _best_move(loads, walk, job, 1e-9, paid * (1 + 1e-9))
-    if target >= 0:
-        apply_move(loads, job, target, other)
-    return steps
+    plant(loads, tree, job, 0)
+    chain, left = best_chain(loads, tree, any_int(1), now, _LEVEL, steps)
+    if chain.job >= 0:
+        apply_chain(loads, tree, chain, now)
+    return steps - left
 
 
 @inline
 def _survey(loads: Loads, dice: Dice) -> tuple[int, int]:
     """The makespan, and a random overloaded machine or -1."""
-    machines = len(loads.excess)
     makespan, chosen, count = 0, -1, 0
-    for machine in range(machines):
+    for machine in range(len(loads.excess)):
         count += loads.excess[machine] > 0
         if loads.queues.size[machine] > 0:
             load = loads.capacity[machine] + loads.excess[machine]
             makespan = max(makespan, loads.instance.ready[machine] + load)
-    if count > 0:
-        for _ in range(below(dice, count) + 1):
+    for _ in range(below(dice, count) + 1 if count else 0):
+        chosen += 1
+        while loads.excess[chosen] <= 0:
             chosen += 1
-            while loads.excess[chosen] <= 0:
-                chosen += 1
     return makespan, chosen
 
 
 @inline
-def _record(loads: Loads, walk: _Walk, makespan: int, ambition: float) -> None:
-    """Note a new least makespan, keep it if it pays for its tolls, and aim below it."""
-    marks = walk.marks
+def _record(loads: Loads, walk: _Walk, makespan: int) -> None:
+    """Note a new least makespan, and keep the assignment if it pays for its tolls."""
     cost = float(makespan)
     for job in range(len(walk.best)):
         cost += toll(loads.tolls, job, loads.queues.machine[job])
     if cost < walk.best_cost[0]:
         walk.best_cost[0] = cost
         copy_into(walk.best, loads.queues.machine)
-    marks[_MAKESPAN] = makespan
-    _retarget(loads, walk, ambition)
+    walk.marks[_MAKESPAN] = makespan
 
 
 @inline
-def _retarget(loads: Loads, walk: _Walk, ambition: float) -> None:
-    marks = walk.marks
+def _retarget(loads: Loads, marks: Ints, ambition: float) -> None:
     steps = int(ambition * (marks[_MAKESPAN] - marks[_FLOOR]) / marks[_STEP])
     aim(loads, marks[_MAKESPAN] - max(1, steps) * marks[_STEP])
 
 
 @kernel
-def _search(loads: Loads, walk: _Walk, steps: int, ambition: float) -> None:
+def _search(loads: Loads, walk: _Walk, temper: Temper, steps: int) -> None:
     marks = walk.marks
-    _retarget(loads, walk, ambition)
+    _retarget(loads, marks, temper.ambition)
     while steps > 0 and marks[_MAKESPAN] > marks[_FLOOR]:
         marks[_ITERATION] += 1
         makespan, overloaded = _survey(loads, walk.dice)
         if makespan < marks[_MAKESPAN]:
-            _record(loads, walk, max(makespan, marks[_FLOOR]), ambition)
+            _record(loads, walk, max(makespan, marks[_FLOOR]))
+            _retarget(loads, marks, temper.ambition)
             steps -= len(walk.best) // 4
             continue
-        steps -= len(loads.excess) + _relieve(loads, walk, overloaded)
+        steps -= 20 + len(loads.excess) + _relieve(loads, walk, temper, overloaded)
         for _ in range(_OFFERS):
-            steps -= _reseat(loads, walk)
+            steps -= 10 + _reseat(loads, walk, temper.steps // 10)
 
 
 class Search:
     """A search that can be continued, and that reports its records to the run."""
 
-    def __init__(self, run: Run, machine: Ints, price: Floats, length: int = SHORTLIST) -> None:
+    def __init__(self, run: Run, machine: Ints, price: Floats, breadth: int = SHORTLIST) -> None:
         self._run = run
         dice = new_dice(run.rng)
         self._loads = new_loads(run, machine, price, dice)
         start = self._loads.queues.machine
         value = run.offer(start)
         self._walk = _Walk(
-            lists=shortlist(run.problem.instance, price, dice, length, value),
-            tabu_until=np.zeros_like(start),
+            tree=new_tree(shortlist(run.problem.instance, price, dice, breadth, value)),
+            lots=new_lots(),
             best=start.copy(),
             marks=np.array([0, value, run.bound, run.problem.time_step]),
             best_cost=np.array([value + run.tolls.total(start)]),
             dice=dice,
         )
 
-    def advance(self, work: float, ambition: float = 0.0) -> bool:
-        """Search on, aiming `ambition` of the way from the record to the bound. True if it fell."""
+    def advance(self, work: float, temper: Temper) -> bool:
+        """Search on, below the run's value. True if that set a record."""
         run, walk = self._run, self._walk
         before = walk.best_cost[0]
         walk.marks[_FLOOR] = run.bound
         walk.marks[_MAKESPAN] = min(walk.marks[_MAKESPAN], run.value)
-        _search(self._loads, walk, int(work * STEPS_PER_MS), ambition)
+        _search(self._loads, walk, temper, int(work * STEPS_PER_MS))
         if walk.best_cost[0] < before:
             run.offer(walk.best)
         return bool(walk.best_cost[0] < before)

@@ -1,22 +1,19 @@
 """`auto` and repair where the order matters: annealing, beside whichever bounds apply."""
 
-import os
-
 import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.makespan.prices import find_prices, track_prices
 from jobloom_engine.objective import Objective
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand, finish
 from jobloom_engine.sequencing.moves import Goal
 from jobloom_engine.sequencing.paths import Paths, fits_a_grid
 from jobloom_engine.sequencing.search import Search, first_rank, typical_cost
 from jobloom_engine.sequencing.time_prices import time_bound
 
-_SLICE = 4.0
 # Temperatures, as shares of a typical job's cost.
-_HOT, _COLD = float(os.environ.get("HOT", 0.3)), float(os.environ.get("COLD", 0.01))
+_HOT, _COLD = 0.3, 0.01
 _REPAIR_HEAT = 0.02
 # What re-evaluating time prices may cost in a repair: about a millisecond.
 _REPAIR_BOUND_STEPS = 300_000
@@ -24,7 +21,7 @@ _REPAIR_BOUND_STEPS = 300_000
 
 def _cool(search: Search, work: float, hot: float, cold: float) -> Strand:
     """One cooling, over about so much work."""
-    slices = max(4, int(work / _SLICE))
+    slices = max(4, int(work / SLICE))
     for index, temperature in enumerate(np.geomspace(hot, cold, slices).tolist()):
         search.anneal(work / slices, temperature if index + 1 < slices else 0.0)
         search.report()
@@ -37,7 +34,7 @@ def _anneal(run: Run) -> Strand:
     while True:
         search = Search(run, run.schedule.machine, run.schedule.start)
         yield from _cool(search, work, _HOT * scale, _COLD * scale)
-        work = max(_SLICE, min(2 * work, run.budget.left / 2))
+        work = max(SLICE, min(2 * work, run.budget.left / 2))
 
 
 def _bound_sum(run: Run) -> Strand:
@@ -47,23 +44,23 @@ def _bound_sum(run: Run) -> Strand:
     paths, scale = Paths(run, Goal(completion=1.0)), typical_cost(run)
     while not paths.stalled:
         for _ in range(16):
-            paths.advance(_SLICE)
-            yield _SLICE
+            paths.advance(SLICE)
+            yield SLICE
         yield paths.prove()
         search = Search(run, np.full(run.problem.jobs, -1), paths.rank())
-        yield from _cool(search, 4 * _SLICE, 3 * _COLD * scale, _COLD * scale)
+        yield from _cool(search, 4 * SLICE, 3 * _COLD * scale, _COLD * scale)
 
 
 def _bound(run: Run) -> Strand:
-    if run.problem.objective is Objective.MAKESPAN:
-        yield from find_prices(run, run.problem.instance)
-    else:
+    if run.problem.objective is not Objective.MAKESPAN:
         yield from _bound_sum(run)
     if run.threads > 1:
         yield from _anneal(run)
 
 
 def auto(run: Run) -> None:
+    if run.problem.objective is Objective.MAKESPAN:
+        finish(find_prices(run, run.problem.instance))
     Search(run, np.full(run.problem.jobs, -1), first_rank(run))
     run.follow(_bound(run), _anneal(run))
 
@@ -71,8 +68,7 @@ def auto(run: Run) -> None:
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     problem = run.problem
     if problem.objective is Objective.MAKESPAN:
-        for _ in track_prices(run, problem.instance):
-            pass
+        finish(track_prices(run, problem.instance))
     if (machine < 0).any():
         rank = np.where(machine < 0, first_rank(run), rank)
     search = Search(run, machine, rank)

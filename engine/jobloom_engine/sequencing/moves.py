@@ -9,18 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
-from jobloom_engine.jit import inline, kernel
-from jobloom_engine.problem import Problem
+from jobloom_engine.jit import any_int, inline, kernel
 from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
-from jobloom_engine.timing import run_after
+from jobloom_engine.run import Run
+from jobloom_engine.timing import after_work, run_from, setup_time
 
 
 class Goal(NamedTuple):
     """What a search minimises, as a blend; each objective is one setting."""
 
     completion: float = 0.0  # times each job's weighted end
-    finish: float = 0.0  # times each machine's last end
-    overrun: float = 0.0  # times the part of that end beyond the target
+    work: float = 0.0  # times each job's time on its machine, at that machine's price
+    overrun: float = 0.0  # times how far each machine's last end lies beyond the target
     target: int = NEVER
 
 
@@ -30,6 +30,7 @@ class Chains(NamedTuple):
     instance: Instance
     queues: Queues
     tolls: Tolls
+    price: Floats  # by machine
     free: Ints  # when the jobs before a position are done
     paid: Floats  # what those jobs cost
     draft: Ints  # two rows of jobs, for the stretches that a move would put in
@@ -52,13 +53,19 @@ def job_cost(instance: Instance, goal: Goal, job: int, end: int) -> float:
 
 @inline
 def _finish_cost(goal: Goal, end: int, size: int) -> float:
-    return goal.finish * end + goal.overrun * max(0, end - goal.target) if size > 0 else 0.0
+    return goal.overrun * max(0, end - goal.target) if size > 0 else 0.0
 
 
 @inline
-def machine_cost(chains: Chains, goal: Goal, machine: int) -> float:
-    size = chains.queues.size[machine]
-    return float(chains.paid[machine, size] + _finish_cost(goal, chains.free[machine, size], size))
+def _append(
+    chains: Chains, goal: Goal, job: int, machine: int, free: int, previous: int
+) -> tuple[int, float]:
+    """The end and the cost of a job behind `previous`, which ends at `free`."""
+    instance = chains.instance
+    setup = setup_time(instance, machine, previous, job)
+    end = run_from(instance, job, machine, after_work(instance, machine, free, setup))[1]
+    work = goal.work * chains.price[machine] * (setup + instance.duration[job, machine])
+    return end, job_cost(instance, goal, job, end) + work + toll(chains.tolls, job, machine)
 
 
 @kernel
@@ -72,13 +79,13 @@ def edit_delta(chains: Chains, goal: Goal, edit: Edit, cutoff: float) -> float:
         job = chains.draft[edit.row, index]
         if instance.duration[job, machine] == 0:
             return np.inf
-        free = run_after(instance, job, machine, free, previous)[1]
-        delta += job_cost(instance, goal, job, free) + toll(chains.tolls, job, machine)
+        free, cost = _append(chains, goal, job, machine, free, previous)
+        delta += cost
         previous = job
     for position in range(edit.resume, size):
         job, before = queues.job[machine, position], chains.free[machine, position + 1]
-        free = run_after(instance, job, machine, free, previous)[1]
-        delta += job_cost(instance, goal, job, free) - job_cost(instance, goal, job, before)
+        free, cost = _append(chains, goal, job, machine, free, previous)
+        delta += cost - (chains.paid[machine, position + 1] - chains.paid[machine, position])
         if free == before or (free > before and delta >= cutoff):
             return float(delta)
         previous = job
@@ -89,12 +96,11 @@ def edit_delta(chains: Chains, goal: Goal, edit: Edit, cutoff: float) -> float:
 
 @kernel
 def retime(chains: Chains, goal: Goal, machine: int, first: int) -> None:
-    instance, queues = chains.instance, chains.queues
+    queues = chains.queues
     previous = queues.job[machine, first - 1] if first > 0 else -1
     for position in range(first, queues.size[machine]):
         job = queues.job[machine, position]
-        end = run_after(instance, job, machine, chains.free[machine, position], previous)[1]
-        cost = job_cost(instance, goal, job, end) + toll(chains.tolls, job, machine)
+        end, cost = _append(chains, goal, job, machine, chains.free[machine, position], previous)
         chains.free[machine, position + 1] = end
         chains.paid[machine, position + 1] = chains.paid[machine, position] + cost
         previous = job
@@ -118,7 +124,7 @@ def _fill(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
     """Insert each job where it adds the least, among the last `reach` positions of each queue."""
     instance, size = chains.instance, chains.queues.size
     for machine in range(len(size)):
-        retime(chains, goal, machine, np.int64(0))
+        retime(chains, goal, machine, any_int(0))
     for job in missing:
         chains.draft[0, 0] = job
         best, least, best_end = Edit(0, 0, 0, 0, 1), np.inf, NEVER
@@ -134,15 +140,15 @@ def _fill(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
         apply_edit(chains, goal, best)
 
 
-def new_chains(
-    problem: Problem, tolls: Tolls, goal: Goal, machine: Ints, rank: Ints, order: Ints, reach: int
-) -> Chains:
+def new_chains(run: Run, goal: Goal, machine: Ints, rank: Ints, order: Ints, reach: int) -> Chains:
     """Take up sequences, then insert the jobs of `order`, which are those at -1."""
+    problem = run.problem
+    price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
     queues = new_queues(problem.machines, machine, rank)
     shape = (problem.machines, queues.job.shape[1] + 1)
     free, paid = np.empty(shape, dtype=np.int64), np.empty(shape)
     free[:, 0], paid[:, 0] = problem.ready, 0.0
     draft = np.empty((2, shape[1]), dtype=np.int64)
-    chains = Chains(problem.instance, queues, tolls, free, paid, draft)
+    chains = Chains(problem.instance, queues, run.tolls, price, free, paid, draft)
     _fill(chains, goal, order, reach)
     return chains

@@ -13,7 +13,7 @@ from jobloom_engine.dice import Dice, below, new_dice, tolerance, uniform
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.objective import Objective
-from jobloom_engine.queues import copy_into, has_room
+from jobloom_engine.queues import copy_into, has_room, toll
 from jobloom_engine.run import Run
 from jobloom_engine.sequencing.moves import Chains, Edit, Goal, apply_edit, edit_delta, new_chains
 from jobloom_engine.shortlists import Shortlists
@@ -24,10 +24,12 @@ _INSERTION_STEPS = 4e6
 _SHORTLIST = 16
 _WITHIN_MACHINE = 0.25
 _TAILS = 0.02
+# For the makespan, this share of exchanges goes to any position and not to the same time of day.
+_ANYWHERE = 0.5
 # Reordering reaches this far along a queue; further moves are made in several steps.
 _SPAN = 12
 # Against 1 for any machine's time, the weight of time past the target.
-_OVERRUN = 4.0
+_OVERRUN = 10.0
 
 
 class _Walk(NamedTuple):
@@ -77,7 +79,7 @@ def _exchange(chains: Chains, goal: Goal, dice: Dice, job: int, target: int) -> 
     queues = chains.queues
     source, first = queues.machine[job], queues.position[job]
     size, roll = queues.size[target], uniform(dice)
-    if goal.finish > 0.0:
+    if uniform(dice) < goal.work * len(queues.size) * _ANYWHERE:
         there = below(dice, size + 1)
     else:
         there = _position_at(chains, target, chains.free[source, first])
@@ -103,7 +105,7 @@ def _keep(chains: Chains, walk: _Walk) -> None:
 @inline
 def _before_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> None:
     """For sums, the best sequences are copied only when the walk is about to leave them."""
-    if goal.finish == 0.0:
+    if goal.work == 0.0:
         if walk.above_best[0] < 0.0 and delta > 0.0:
             _keep(chains, walk)
             walk.above_best[0] = 0.0
@@ -113,19 +115,20 @@ def _before_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> None:
 @inline
 def _makespan_record(chains: Chains, goal: Goal, walk: _Walk) -> Goal:
     """Once the target is met, keep the sequences if they pay for their tolls, and aim lower."""
-    makespan, tolls = 0, 0.0
+    makespan = 0
     for machine in range(len(chains.queues.size)):
         size = chains.queues.size[machine]
         if size > 0:
             makespan = max(makespan, chains.free[machine, size])
-            tolls += chains.paid[machine, size]
             if makespan > goal.target:
                 return goal
-    cost = makespan + tolls / (goal.finish * len(chains.queues.size))
+    cost = float(makespan)
+    for job, machine in enumerate(chains.queues.machine):
+        cost += toll(chains.tolls, job, machine)
     if cost < walk.above_best[0]:
         walk.above_best[0] = cost
         _keep(chains, walk)
-    return Goal(goal.completion, goal.finish, goal.overrun, makespan - 1)
+    return Goal(goal.completion, goal.work, goal.overrun, makespan - 1)
 
 
 @kernel
@@ -155,7 +158,7 @@ def _anneal(chains: Chains, goal: Goal, walk: _Walk, steps: int, temperature: fl
             _before_move(chains, goal, walk, delta)
             apply_edit(chains, goal, back)
         apply_edit(chains, goal, edit)
-        if goal.finish > 0.0:
+        if goal.work > 0.0:
             goal = _makespan_record(chains, goal, walk)
     return goal.target
 
@@ -163,15 +166,15 @@ def _anneal(chains: Chains, goal: Goal, walk: _Walk, steps: int, temperature: fl
 def goal_of(run: Run) -> Goal:
     if run.problem.objective is Objective.MAKESPAN:
         # A toll is in makespan, and a tick of that is worth a tick on every machine.
-        finish = 1 / run.problem.machines
-        return Goal(finish=finish, overrun=_OVERRUN * finish, target=run.bound)
+        work = 1 / run.problem.machines
+        return Goal(work=work, overrun=_OVERRUN * work, target=run.bound)
     return Goal(completion=1.0)
 
 
 def typical_cost(run: Run) -> float:
     """The scale of a move's effect, of which temperatures are shares."""
     problem, goal = run.problem, goal_of(run)
-    return float(problem.shortest.mean() * (goal.finish or problem.weights.mean()))
+    return float(problem.shortest.mean() * (goal.work or problem.weights.mean()))
 
 
 class Search:
@@ -183,13 +186,12 @@ class Search:
         missing = np.flatnonzero(machine < 0)
         missing = missing[np.argsort(rank[missing], kind="stable")]
         reach = int((_INSERTION_STEPS / max(len(missing), 1) / problem.machines) ** 0.5)
-        self._chains = new_chains(problem, run.tolls, self._goal, machine, rank, missing, reach)
+        self._chains = new_chains(run, self._goal, machine, rank, missing, reach)
         queues, dice = self._chains.queues, new_dice(run.rng)
-        price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
-        lists = shortlist(problem.instance, price, dice, _SHORTLIST)
+        lists = shortlist(problem.instance, self._chains.price, dice, _SHORTLIST)
         self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), dice)
         value = self.report()
-        if self._goal.finish:
+        if self._goal.work:
             self._walk.above_best[0] = value + run.tolls.total(queues.machine)
             self._goal = self._goal._replace(target=value - 1)
         # Timing a move takes longer as queues grow.
