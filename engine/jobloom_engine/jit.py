@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -23,28 +22,34 @@ _ENGINE_IMPORT = re.compile(r"^from jobloom_engine\.([\w.]+) import", re.MULTILI
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-# Wraps a constant passed to a kernel, which numba would otherwise compile again for that value.
-any_int = cast(Callable[[int], int], np.int64)
-
-
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk; callable from Python."""
     root = cache_root()
     if root is None:
-        return cast(_Function, numba.njit(**_OPTIONS)(function))
+        return _compiled(function)
     # numba reads the folder when it decorates, so other users of numba keep their own setting.
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__.partition(".")[2]))
     try:
-        return cast(_Function, numba.njit(cache=True, **_OPTIONS)(function))
+        return _compiled(function, cache=True)
     finally:
         numba.config.CACHE_DIR = theirs
 
 
 def inline(function: _Function) -> _Function:
     """A piece of a kernel, merged into its callers; not callable from Python."""
-    compiled = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
-    return cast(_Function, compiled)
+    return _compiled(function, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compiled(function: _Function, **options: bool) -> _Function:
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if not numba.config.DISABLE_JIT:
+        # Left alone, numba compiles a function again for each constant that a caller passes.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda arguments, keywords: template(
+            tuple(map(numba.types.unliteral, arguments)), keywords
+        )
+    return cast(_Function, dispatcher)
 
 
 @cache

@@ -15,7 +15,7 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Instance, Ints
 from jobloom_engine.ascent import Ascent, step
 from jobloom_engine.completion.convex import Convex
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
 from jobloom_engine.picking import Picking
 from jobloom_engine.run import ROUNDING, Run
@@ -131,7 +131,7 @@ def _ascend(
     instance: Instance, pairs: Pairs, ascent: Ascent, envelope: _Envelope, steps: int, goal: float
 ) -> None:
     for _ in range(steps):
-        value = _evaluate(instance, pairs, ascent, envelope, any_int(ACTIVE))
+        value = _evaluate(instance, pairs, ascent, envelope, ACTIVE)
         step(ascent, value, goal, False)
 
 

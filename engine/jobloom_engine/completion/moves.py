@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
 
@@ -113,7 +113,7 @@ def apply_move(lines: Lines, job: int, target: int, other: int) -> None:
     """Send the job to `target`, and bring `other` (or -1) back."""
     source = lines.queues.machine[job]
     if other >= 0:
-        move(lines, job, any_int(-1))
+        move(lines, job, -1)
         move(lines, other, source)
     move(lines, job, target)
 

@@ -12,7 +12,7 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Instance, Ints
 from jobloom_engine.ascent import BEST, Ascent, step
 from jobloom_engine.dice import new_dice
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.knapsack import Sack, fill, new_sack
 from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
@@ -108,7 +108,7 @@ def _ascend(
     instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, steps: int, goal: float
 ) -> None:
     for _ in range(steps):
-        step(ascent, _evaluate(instance, pairs, ascent, bins, any_int(ACTIVE)), goal, True)
+        step(ascent, _evaluate(instance, pairs, ascent, bins, ACTIVE), goal, True)
         if ascent.state[BEST] > 0.0:
             return
 

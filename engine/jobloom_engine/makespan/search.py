@@ -14,7 +14,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.dice import Dice, below, new_dice, uniform
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.chains import Tree, apply_chain, best_chain, new_tree, plant
 from jobloom_engine.makespan.loads import Loads, aim, new_loads
 from jobloom_engine.makespan.prices import shortlist
@@ -108,7 +108,7 @@ def _reseat(loads: Loads, walk: _Walk, steps: int) -> int:
     if tree.tabu_until[job] > now:
         return 1
     plant(loads, tree, job, 0)
-    chain, left = best_chain(loads, tree, any_int(1), now, _LEVEL, steps)
+    chain, left = best_chain(loads, tree, 1, now, _LEVEL, steps)
     if chain.job >= 0:
         apply_chain(loads, tree, chain, now)
     return steps - left

@@ -10,7 +10,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.dice import Dice, below
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.loads import Loads, fare, move, overload_cost
 from jobloom_engine.queues import has_room
 
@@ -68,8 +68,8 @@ def trade(loads: Loads, lots: Lots, source: int, target: int, dice: Dice) -> tup
     """Make the best trade if it gains. Returns the change in cost, and the steps taken."""
     if not (has_room(loads.queues, source, 2) and has_room(loads.queues, target, 2)):
         return 0.0, 1
-    offers = _list_lots(loads, lots, any_int(0), (source, target), dice)
-    returns = _list_lots(loads, lots, any_int(1), (target, source), dice)
+    offers = _list_lots(loads, lots, 0, (source, target), dice)
+    returns = _list_lots(loads, lots, 1, (target, source), dice)
     best, best_offer, best_return = 0.0, 0, 0
     for offer in range(1, offers):
         for back in range(returns):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
-from jobloom_engine.jit import any_int, inline, kernel
+from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
 from jobloom_engine.run import Run
 from jobloom_engine.timing import after_work, run_from, setup_time
@@ -124,7 +124,7 @@ def _fill(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
     """Insert each job where it adds the least, among the last `reach` positions of each queue."""
     instance, size = chains.instance, chains.queues.size
     for machine in range(len(size)):
-        retime(chains, goal, machine, any_int(0))
+        retime(chains, goal, machine, 0)
     for job in missing:
         chains.draft[0, 0] = job
         best, least, best_end = Edit(0, 0, 0, 0, 1), np.inf, NEVER
