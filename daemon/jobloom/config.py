@@ -16,6 +16,7 @@ from msgspec import Meta, Struct
 from jobloom.address import Address
 from jobloom.errors import InputError
 from jobloom.messages import values
+from jobloom.messages.limits import Limits
 from jobloom.messages.text import encoding_of
 from jobloom_engine import CATALOG, Objective
 
@@ -64,6 +65,7 @@ class Config(Section, frozen=True):
     remember_days: Annotated[float, Meta(gt=0, le=3650)] = 30.0
     solver: Solver = Solver()
     publish: Publish = Publish()
+    limits: Limits = Limits()
     machines: tuple[KnownMachine, ...] = ()
 
     @property
@@ -122,7 +124,7 @@ def _read(path: Path) -> dict[str, Any]:
 def _keys() -> Iterator[tuple[str, ...]]:
     """The path of every setting that holds a single value."""
     for field in msgspec.structs.fields(Config):
-        if isinstance(field.default, Section):
+        if isinstance(field.default, Struct):
             yield from ((field.name, inner) for inner in field.default.__struct_fields__)
         elif not isinstance(field.default, tuple):
             yield (field.name,)

@@ -23,6 +23,9 @@ class Metrics:
             registry=self.registry,
         )
         self.ready = self._gauge("ready", "1 while subscribed and planning")
+        self.storage_ok = self._gauge("storage_ok", "0 while the disk refuses to store events")
+        self.backlog = self._gauge("backlog_messages", "Messages received and not yet stored")
+        self.restarts = self._counter("restarts", "Parts replaced after a failure", "part")
         self._value = self._gauge("objective_value", "The plan's value")
         self._bound = self._gauge("lower_bound", "No plan has a lower value")
         self._gap = self._gauge("gap_ratio", "(value - lower bound) / value")

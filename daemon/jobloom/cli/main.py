@@ -75,6 +75,10 @@ def _parser() -> argparse.ArgumentParser:
     status.add_argument("--json", action="store_true", help="print the plan document")
     algorithms = command("algorithms", "list the solving methods")
     algorithms.add_argument("--json", action="store_true", help="print them as JSON")
+    backup = command("backup", "copy the stored shop to a file, even while the daemon runs")
+    backup.add_argument("file", type=Path, metavar="FILE")
+    backup.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
+    backup.add_argument("--state-dir", metavar="D", help="default: ./jobloom-state")
     command("warmup", "compile the solver's kernels ahead of time")
     return parser
 

@@ -1,5 +1,6 @@
 """Starts the parts in order, and stops them in reverse."""
 
+import asyncio
 import time
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -68,7 +69,7 @@ class Daemon:
         self._link = Link(config, self._publisher, inbox.deliver)
         batches = BatchLoop(config, shop, planner, self._publisher, self.metrics, resolver.wake)
         async with ProcessExecutor(self._objective) as executor, task_group() as tasks:
-            tasks.create_task(self._link.run(broker))
+            tasks.create_task(self._link.run(broker, lambda: asyncio.sleep(0)))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(batches.run(inbox))
 

@@ -35,6 +35,8 @@ class Delivery:
     topic: str
     payload: bytes
     acknowledge: Callable[[], None]
+    # Sent because we subscribed, and not because someone has just published it.
+    retained: bool = False
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,14 @@ class Connection:
         except aiomqtt.MqttError:
             raise BrokerError(LOST) from None
 
+    def set_reading(self, reading: bool) -> None:
+        """While we do not read, TCP holds the broker back and nothing is dropped."""
+        stream, loop = self._paho.socket(), asyncio.get_running_loop()
+        if stream is not None and reading:
+            self._client._on_socket_open(self._paho, None, stream)
+        elif stream is not None:
+            loop.remove_reader(stream.fileno())
+
     async def open(self) -> None:
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT):
@@ -111,7 +121,7 @@ class Connection:
             if self._paho.is_connected():
                 self._paho.ack(message.mid, message.qos)
 
-        self._deliver(Delivery(message.topic, bytes(message.payload), acknowledge))
+        self._deliver(Delivery(message.topic, bytes(message.payload), acknowledge, message.retain))
         self._hurry_tcp_ack()
 
     def _hurry_tcp_ack(self) -> None:

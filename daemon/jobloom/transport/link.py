@@ -4,7 +4,7 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from importlib.metadata import version
 
@@ -45,14 +45,21 @@ class Link:
         self._greeting = encode(Status(True, config.objective, f"jobloom {version('jobloom')}"))
         self._publisher = publisher
         self._deliver = deliver
+        self._connection: Connection | None = None
 
-    async def run(self, address: Address) -> None:
+    def set_reading(self, reading: bool) -> None:
+        if self._connection is not None:
+            self._connection.set_reading(reading)
+
+    async def run(self, address: Address, prepare: Callable[[], Awaitable[None]]) -> None:
+        """`prepare` comes before each attempt to connect, and may raise BrokerError."""
         delay, short_lived = FIRST_DELAY, 0
         task = asyncio.current_task()
         assert task is not None
         while True:
             connected_at = None
             try:
+                await prepare()
                 async with connect(address, self._deliver, self._session) as connection:
                     connected_at = time.monotonic()
                     await self._serve(connection, address)
@@ -71,6 +78,7 @@ class Link:
             delay = min(2 * delay, LONGEST_DELAY)
 
     async def _serve(self, connection: Connection, address: Address) -> None:
+        self._connection = connection
         try:
             with self._publisher.attached(connection):
                 await connection.subscribe(self._topics.all_inbound)
@@ -80,7 +88,7 @@ class Link:
                 log.info("ready: reading %s on mqtt://%s", self._topics.all_inbound, address)
                 await self._publisher.keep_retained_fresh(connection)
         finally:
-            self.online = False
+            self.online, self._connection = False, None
             await self._take_leave(connection)
 
     async def _take_leave(self, connection: Connection) -> None:
