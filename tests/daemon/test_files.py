@@ -7,6 +7,7 @@ import pytest
 from jobloom.errors import InputError
 from jobloom.files.offline import snapshot_of
 from jobloom.files.read import read_file
+from jobloom.messages.limits import DEFAULT_LIMITS
 from jobloom_engine import Objective
 from tests.support.offline import T0
 
@@ -45,6 +46,7 @@ def snapshot(folder, content):
         "sep=,\nWeek 10\n\n" + CLEAN,
         json.dumps(AS_JSON),
         json.dumps({"jobs": AS_JSON["jobs"]}),
+        json.dumps(AS_JSON).encode("utf-16"),
     ],
     ids=lambda _: "",
 )
@@ -77,6 +79,9 @@ def test_each_spelling_gives_the_same_problem_in_exact_ticks(tmp_path, content):
         ('{"jobs": [{"id": "A"}]}', "jobs[0]: a job needs `durations`"),
         ('{"machines": [{"id": 1}, {"id": "1"}]}', "machines[1]: the id '1' is used twice"),
         ('{"orders": []}', 'expected an object with "machines" and "jobs"'),
+        pytest.param('{"jobs": ' + "[" * 100_000, "nested too deeply", id="deep"),
+        ('{"jobs": [{"id": 1, "duration": NaN}]}', "jobs[0]: duration: must be above 0"),
+        ("job,due,M1\nA,02/03/2026,1", "may have the day or the month first"),
     ],
 )
 def test_an_error_names_the_file_the_place_and_the_cause(tmp_path, content, message):
@@ -99,3 +104,15 @@ def test_times_past_six_decimals_are_rounded_up(tmp_path):
 def test_what_is_ignored_is_noted(tmp_path):
     file = read(tmp_path, json.dumps({"jobs": [{"id": 1, "duration": 1, "wieght": 2}]}))
     assert list(file.notes) == ["ignoring the unknown field 'wieght'"]
+
+
+def test_the_daemons_limits_on_size_do_not_bind_a_file(tmp_path):
+    durations = {f"M{number}": 1 for number in range(DEFAULT_LIMITS.machines + 1)}
+    job = {"id": "J" * 500, "durations": durations, "meta": "x" * DEFAULT_LIMITS.payload_bytes}
+    assert len(read(tmp_path, json.dumps({"jobs": [job]})).machines) == len(durations)
+
+
+def test_times_that_the_engine_cannot_count_are_refused(tmp_path):
+    rows = "".join(f"J{number},999999999\n" for number in range(10))
+    with pytest.raises(InputError, match="too long to count to 6 decimals"):
+        snapshot(tmp_path, f"job,M1\n{rows}short,0.000001")

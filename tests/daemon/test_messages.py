@@ -5,10 +5,14 @@ import json
 import pytest
 
 from jobloom.messages.codec import encode
+from jobloom.messages.topics import Topics
 from tests.support.offline import T0, Cell
 from tests.support.plans import slots
 
 JOB = {"id": "Fräse", "durations": {"M1": 30}}
+ENCODINGS = ["utf-8", "utf-8-sig", "cp1252"] + [
+    f"utf-{bits}{order}" for bits in (16, 32) for order in ("", "-le", "-be")
+]
 
 
 def test_numbers_may_be_text_and_ids_may_be_numbers():
@@ -19,7 +23,7 @@ def test_numbers_may_be_text_and_ids_may_be_numbers():
     assert set(slots(cell.plan)) == {"4711", "0042"}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("encoding", ENCODINGS)
 @pytest.mark.parametrize("padding", ["", "\r\n", "\0\0\0"])
 def test_any_usual_encoding_and_padding_reads_as_if_clean(encoding, padding):
     cell = Cell("M1")
@@ -27,13 +31,60 @@ def test_any_usual_encoding_and_padding_reads_as_if_clean(encoding, padding):
     assert list(slots(cell.plan)) == ["Fräse"]
 
 
+@pytest.mark.parametrize("encoding", ENCODINGS)
+@pytest.mark.parametrize("padding", [b"\0", b"\0" * 7, b"\n"])
+def test_padding_need_not_fill_a_wide_character(encoding, padding):
+    cell = Cell("M1")
+    assert cell.send("job", json.dumps(JOB).encode(encoding) + padding) == []
+    assert list(cell.shop.jobs) == ["Fräse"]
+
+
+def test_a_guessed_code_page_is_logged_once(caplog):
+    cell = Cell()
+    for _ in range(3):
+        cell.send("machine", '{"id": "Fräse"}'.encode("cp1252"))
+    assert caplog.text.count("Windows-1252") == 1
+
+
+@pytest.mark.parametrize("text", ["2.5", " +2.50 ", "2,5", "25e-1", "\xa02.5"])
+def test_spellings_of_a_number_agree(text):
+    cell = Cell()
+    assert cell.send("job", {"id": "J\0\0", "duration": text, "weight": text}) == []
+    job = cell.shop.jobs["J"].job
+    assert (job.duration, job.weight) == (2.5, 2.5)
+
+
 @pytest.mark.parametrize(
-    "spelling", [T0, T0 * 1000, str(T0), "2026-03-02T07:00:00+01:00", "2026-03-02 07:00"]
+    ("word", "state"),
+    [(False, "down"), (" Offline", "down"), ("FAULT", "down"), ("deleted", "removed")],
 )
-def test_spellings_of_one_instant_agree(spelling):
-    cell = Cell(timezone="Europe/Berlin")
-    cell.send("job", JOB | {"release": spelling})
-    assert cell.shop.jobs["Fräse"].job.release == T0
+@pytest.mark.parametrize("back", [True, "true", "Idle", "online"])
+def test_a_state_may_be_a_boolean_or_a_plain_synonym(word, state, back):
+    cell = Cell("M1")
+    cell.send("machine", {"id": "M1", "state": word})
+    assert cell.shop.machines["M1"].state == state
+    cell.send("machine", {"id": "M1", "state": back})
+    assert cell.shop.machines["M1"].state == "up"
+
+
+@pytest.mark.parametrize("number", ["NaN", "Infinity", "-Infinity", "1e999", "9" * 400])
+def test_a_number_that_json_cannot_hold_spoils_only_its_own_item(number):
+    cell = Cell("M1")
+    array = f'[{{"id": "A", "duration": {number}}}, {{"id": "B", "duration": 1}}]'
+    (error,) = cell.send("job", array.encode())
+    assert error.startswith("duration: must be above 0")
+    assert list(cell.shop.jobs) == ["B"]
+
+
+@pytest.mark.parametrize("meta", ["", 0, {"a": None, "B": [1.5, "Fräse", 2**70]}])
+def test_meta_reaches_the_slot_untouched(meta):
+    cell = Cell("M1")
+    cell.send("job", JOB | {"meta": meta})
+    assert slots(cell.plan)["Fräse"]["meta"] == meta
+
+
+def test_a_machines_id_is_one_level_of_its_topic():
+    assert Topics("p").machine("CNC 1/Fräse#2+") == "p/out/machine/CNC%201%2FFr%C3%A4se%232%2B"
 
 
 @pytest.mark.parametrize(
@@ -56,7 +107,19 @@ def test_spellings_of_one_instant_agree(spelling):
         ("job", JOB | {"due": 17}, "due: 17 is not an instant"),
         ("job", JOB | {"release": "tomorrow"}, "release: expected a date"),
         ("job", JOB | {"at": T0 + 365 * 86400}, "at: lies 31536000 s ahead"),
-        ("job", JOB | {"meta": json.loads("[" * 40 + "]" * 40)}, "meta: is nested"),
+        ("job", JOB | {"meta": json.loads("[" * 40 + "]" * 40)}, "limits.nesting"),
+        ("job", JOB | {"meta": [float("nan")]}, "meta: holds NaN"),
+        ("job", JOB | {"meta": "\ud800"}, "meta: holds half of a surrogate pair"),
+        ("job", JOB | {"id": "\ud800"}, "id: '\\ud800' holds a control character"),
+        ("job", JOB | {"id": 1e17}, "id: 1e+17 may have lost digits"),
+        ("job", JOB | {"ID": "other"}, "id: is given twice"),
+        ("job", JOB | {"weight": "1,200"}, "weight: '1,200' may be a decimal or thousands"),
+        ("job", JOB | {"weight": True}, "weight: expected a number"),
+        ("job", JOB | {"durations": {"M1": 5e-324}}, "must be at least 1e-09"),
+        ("job", json.dumps(JOB), "encoded as JSON twice"),
+        ("job", json.dumps(JOB).encode("utf-16") + b"x", "it is not text"),
+        ("machine", {"id": "M1", "state": 1}, "state: expected up, down or removed"),
+        ("machine", {"id": "M1", "state": "stopped"}, "state: expected up, down or removed"),
         ("machine", {"id": "M1", "state": "asleep"}, "state: expected up, down or removed"),
         ("machine", {"id": "M1", "speed": 0}, "speed: must be from"),
         ("job/started", {"id": "J"}, "missing required field `machine`"),

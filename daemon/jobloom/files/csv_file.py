@@ -13,12 +13,12 @@ import msgspec
 import numpy as np
 
 from jobloom.errors import InputError
-from jobloom.files.shop_file import ShopFile
+from jobloom.files.shop_file import FILE_LIMITS, ShopFile
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
 from jobloom.messages.durations import Durations
 from jobloom.messages.inbound import Job, MachineUpdate
-from jobloom.messages.text import CODE_PAGE, PADDING, encoding_of
+from jobloom.messages.text import PADDING, encoding_of
 
 DELIMITERS = ",;\t|"
 # Header -> field. Every other column is a machine.
@@ -33,13 +33,13 @@ GROUPED = re.compile(r"\s*[1-9]\d{0,2}([.,])\d{3}\s*")
 
 def read_csv(data: bytes, zone: tzinfo) -> ShopFile:
     shop, encoding = ShopFile(), encoding_of(data)
-    if encoding == CODE_PAGE:
-        shop.notes["the file is not Unicode; reading it as Windows-1252"] = None
+    shop.note_encoding(encoding)
     lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
     try:
         header_row, header, delimiter = _find_header(lines)
+        decoder = Decoder(lambda _: None, zone, FILE_LIMITS, offsets=True)
         with values.place(f"row {header_row}"):
-            columns = _Columns(header, delimiter, Decoder(lambda _: None, zone, offsets=True))
+            columns = _Columns(header, delimiter, decoder)
         shop.jobs = list(_jobs(lines, delimiter, columns, header_row))
     except UnicodeError:
         raise InputError("is not text in a known encoding; save it as UTF-8") from None
@@ -86,7 +86,7 @@ class _Columns:
         self._fields = {i: FIELDS[h.lower()] for i, h in enumerate(header) if h.lower() in FIELDS}
         self._unnamed = [index for index, name in enumerate(header) if not name]
         self._is_machine = [bool(name) and name.lower() not in FIELDS for name in header]
-        self.machines = values.machine_names(tuple(compress(header, self._is_machine)))
+        self.machines = values.machine_names(tuple(compress(header, self._is_machine)), FILE_LIMITS)
         if len(set(self._fields.values())) < len(self._fields):
             raise InputError(f"each of the columns {', '.join(FIELDS)} may appear only once")
         if not self.machines:
@@ -127,7 +127,7 @@ class _Columns:
         except msgspec.DecodeError:
             return None
         row = np.frombuffer(seconds)
-        usable = np.count_nonzero((row > 0) & (row <= values.MAX_SECONDS))
+        usable = np.count_nonzero((row >= values.MIN_SECONDS) & (row <= values.MAX_SECONDS))
         return seconds if len(seconds) == len(cells) == usable + blanks else None
 
     def _duration(self, machine: str, cell: str) -> float:

@@ -5,25 +5,28 @@ from datetime import tzinfo
 from typing import TypeVar
 
 from jobloom.errors import InputError
-from jobloom.files.shop_file import ShopFile
+from jobloom.files.shop_file import FILE_LIMITS, ShopFile
 from jobloom.messages import values
-from jobloom.messages.codec import Decoder, items_of, parse_json
+from jobloom.messages.codec import Decoder
 from jobloom.messages.inbound import Job, MachineUpdate
+from jobloom.messages.payload import items_of, parse
 
 E = TypeVar("E", Job, MachineUpdate)
 
 
 def read_json(data: bytes, zone: tzinfo) -> ShopFile:
-    document = parse_json(data)
+    payload = parse(data, FILE_LIMITS)
+    document = payload.document
     parts = {k.strip().lower(): v for k, v in document.items()} if type(document) is dict else {}
     if "jobs" not in parts and "machines" not in parts:
         raise InputError('expected an object with "machines" and "jobs"')
     shop = ShopFile()
+    shop.note_encoding(payload.encoding)
 
     def note_unknown(field: str) -> None:
         shop.notes[f"ignoring the unknown field {values.shown(field)}"] = None
 
-    decoder = Decoder(note_unknown, zone, offsets=True)
+    decoder = Decoder(note_unknown, zone, FILE_LIMITS, offsets=True)
     shop.jobs = _events(decoder, Job, "jobs", parts.pop("jobs", []))
     if "machines" in parts:
         shop.machines = _events(decoder, MachineUpdate, "machines", parts.pop("machines"))

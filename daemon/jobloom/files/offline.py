@@ -7,12 +7,13 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jobloom.errors import InputError
 from jobloom.files.shop_file import ShopFile
 from jobloom.planning.snapshot import Snapshot, take_snapshot
 from jobloom.planning.table import Table
 from jobloom.planning.units import FLOAT_NOISE, Tick
 from jobloom.shop.shop import Shop
-from jobloom_engine import Objective
+from jobloom_engine import Objective, ProblemError
 
 # Times with more decimals than this are rounded up.
 MOST_DECIMALS = 6
@@ -26,9 +27,15 @@ def snapshot_of(file: ShopFile, objective: Objective, now: float) -> Snapshot:
         shop.apply(machine, origin)
     for job in dated.jobs:
         shop.apply(job, origin)
-    table = Table(Tick(Fraction(1, 10 ** _decimals(file))))
+    decimals = _decimals(file)
+    table = Table(Tick(Fraction(1, 10**decimals)))
     table.update(shop, shop.take_touched())
-    return take_snapshot(table, objective, origin)
+    try:
+        return take_snapshot(table, objective, origin)
+    except ProblemError as error:
+        raise InputError(
+            f"the times are too long to count to {decimals} decimals; round them ({error})"
+        ) from None
 
 
 def _decimals(file: ShopFile) -> int:

@@ -8,9 +8,12 @@ from jobloom.files.csv_file import read_csv
 from jobloom.files.json_file import read_json
 from jobloom.files.shop_file import ShopFile
 from jobloom.messages import values
+from jobloom.messages.text import PADDING, encoding_of
 
 # How .xlsx and .xls files begin.
 WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# Enough to get past any padding to the first character.
+OPENING_BYTES = 4096
 
 
 def read_file(path: Path, zone: tzinfo = UTC) -> ShopFile:
@@ -22,5 +25,7 @@ def read_file(path: Path, zone: tzinfo = UTC) -> ShopFile:
             raise InputError(error.strerror) from None
         if data.startswith(WORKBOOK_MARKS):
             raise InputError("is a workbook or an archive; save the sheet as CSV")
-        is_json = path.suffix.lower() == ".json" or data.lstrip().startswith(b"{")
+        opening = data[:OPENING_BYTES]
+        text = opening.decode(encoding_of(opening), "replace").lstrip(PADDING)
+        is_json = path.suffix.lower() == ".json" or text.startswith("{")
         return read_json(data, zone) if is_json else read_csv(data, zone)

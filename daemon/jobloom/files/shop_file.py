@@ -1,14 +1,22 @@
 """The contents of a problem file, whatever its format."""
 
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
 from jobloom.messages.inbound import Job, MachineUpdate
-from jobloom.messages.values import EARLIEST
+from jobloom.messages.instants import EARLIEST
+from jobloom.messages.limits import LONGEST_ID, Limits
+from jobloom.messages.text import CODE_PAGE
 
 INSTANT_FIELDS = ("release", "due", "until")
+# A file is as large as its owner likes. Only the guards on depth and on ids remain.
+FILE_LIMITS = Limits(
+    id_length=LONGEST_ID,
+    **dict.fromkeys(("payload_bytes", "meta_bytes", "jobs", "machines"), sys.maxsize),
+)
 
 
 @dataclass
@@ -19,6 +27,10 @@ class ShopFile:
     jobs: list[Job] = field(default_factory=list)
     # What the reader had to assume or ignore. The user is told each of these.
     notes: dict[str, None] = field(default_factory=dict)
+
+    def note_encoding(self, encoding: str) -> None:
+        if encoding == CODE_PAGE:
+            self.notes["the file is not Unicode; reading it as Windows-1252"] = None
 
     def instants(self) -> Iterator[float]:
         events: list[Job | MachineUpdate] = [*self.machines, *self.jobs]

@@ -1,4 +1,4 @@
-"""Bytes to events and back: bytes -> text -> JSON -> normalised fields -> struct."""
+"""JSON objects to events, and anything to JSON."""
 
 from collections.abc import Callable
 from datetime import UTC, tzinfo
@@ -8,15 +8,13 @@ from typing import Any, TypeVar
 import msgspec
 
 from jobloom.errors import InputError
-from jobloom.messages import values
+from jobloom.messages import instants, values
 from jobloom.messages.durations import Durations
 from jobloom.messages.inbound import Event
-from jobloom.messages.text import PADDING, encoding_of
+from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 
 # Clocks on a shop floor drift. An `at` further ahead would shut out every later update.
 MAX_CLOCK_SKEW = 300.0
-# `meta` is written out again inside the plan, so its depth must stay far from Python's limit.
-MAX_META_DEPTH = 32
 # Null is a value for these fields. For the rest it is the same as leaving the field out.
 NULLABLE = frozenset({"until"})
 
@@ -26,43 +24,30 @@ _encoder = msgspec.json.Encoder(enc_hook=Durations.as_dict)
 encode = _encoder.encode
 
 
-def parse_json(data: bytes) -> object:
-    """Parse JSON in any usual encoding. Padding is dropped, and nothing at all reads as `[]`."""
-    try:
-        text = data.decode(encoding_of(data)).strip(PADDING)
-        return msgspec.json.decode(text) if text else []
-    except UnicodeError:
-        raise InputError("not JSON: it is not text") from None
-    except msgspec.DecodeError as error:
-        raise InputError(f"not JSON: {str(error).removeprefix('JSON is malformed: ')}") from None
-    except RecursionError:
-        raise InputError("the JSON is nested too deeply") from None
-
-
-def items_of(document: object) -> list[object]:
-    """A payload is one item or an array of them."""
-    return document if isinstance(document, list) else [document]
-
-
 class Decoder:
     """Turns JSON objects into events. A field has the same meaning in every event."""
 
     def __init__(
-        self, on_unknown: Callable[[str], None], zone: tzinfo = UTC, *, offsets: bool = False
+        self,
+        on_unknown: Callable[[str], None],
+        zone: tzinfo = UTC,
+        limits: Limits = DEFAULT_LIMITS,
+        *,
+        offsets: bool = False,
     ) -> None:
         self._on_unknown = on_unknown
-        instant = partial(values.instant, zone=zone, offsets=offsets)
+        instant = partial(instants.instant, zone=zone, offsets=offsets)
         self._readers: dict[str, Callable[[object], object]] = {
-            **dict.fromkeys(("id", "machine", "family"), values.identifier),
+            **dict.fromkeys(("id", "machine", "family"), partial(values.identifier, limits=limits)),
             **dict.fromkeys(("at", "release", "due", "until"), instant),
             "state": values.machine_state,
             "speed": partial(values.number, low=values.MIN_SPEED, high=values.MAX_SPEED),
             "weight": partial(values.number, low=0, high=values.MAX_WEIGHT),
             "remaining": partial(values.number, low=0, high=values.MAX_SECONDS),
             "duration": values.duration,
-            "durations": values.durations,
-            "machines": values.machine_list,
-            "meta": _shallow,
+            "durations": partial(values.durations, limits=limits),
+            "machines": partial(values.machine_list, limits=limits),
+            "meta": partial(_meta, limits=limits),
         }
 
     def field(self, name: str, value: object) -> object:
@@ -72,7 +57,9 @@ class Decoder:
     def event(self, kind: type[E], item: object, now: float) -> E:
         """Read one item, or raise InputError naming the field and the cause."""
         if not isinstance(item, dict):
-            raise InputError(f"expected an object, got {values.shown(item)}")
+            twice = isinstance(item, str) and item.startswith(("{", "["))
+            hint = "; was it encoded as JSON twice?" if twice else ""
+            raise InputError(f"expected an object, got {values.shown(item)}{hint}")
         try:
             event = msgspec.convert(self._fields(kind, item), kind)
         except msgspec.ValidationError as error:
@@ -87,18 +74,26 @@ class Decoder:
             name = key.strip().lower()
             if name not in kind.__struct_fields__:
                 self._on_unknown(key)
-            elif value is not None and value != "":
-                with values.place(name):
-                    fields[name] = self.field(name, value)
+            elif value is not None and (value != "" or name == "meta"):
+                try:
+                    read = self._readers[name](value)
+                except InputError as error:
+                    raise InputError(f"{name}: {error}") from None
+                if fields.setdefault(name, read) != read:
+                    raise InputError(f"{name}: is given twice, with different values")
             elif name in NULLABLE:
-                fields[name] = None
+                fields.setdefault(name, None)
         return fields
 
 
-def _shallow(value: object, depth: int = MAX_META_DEPTH) -> object:
-    if isinstance(value, dict | list):
-        if not depth:
-            raise InputError(f"is nested more than {MAX_META_DEPTH} deep")
-        for child in value.values() if isinstance(value, dict) else value:
-            _shallow(child, depth - 1)
+def _meta(value: object, limits: Limits) -> object:
+    """Anything that can be written out again unchanged."""
+    try:
+        text = encode(value)
+    except UnicodeError:
+        raise InputError("holds half of a surrogate pair") from None
+    if len(text) > limits.meta_bytes:
+        raise limits.refusal("meta_bytes", f"has {len(text)} bytes")
+    if b"null" in text and msgspec.json.decode(text) != value:
+        raise InputError("holds NaN or an infinite number")
     return value

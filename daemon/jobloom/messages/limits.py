@@ -4,16 +4,37 @@ from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
 
+from jobloom.errors import InputError
+
+# Percent-encoded, an id of this length still fits the 65,535 bytes of a topic.
+LONGEST_ID = 1000
+# `meta` is written out again inside the plan, so its depth must stay far from Python's limit.
+DEEPEST = 100
+# This many items are read, or refused one by one, in about a second. An array may always have them.
+LONG_ARRAY = 100_000
+
 Count: TypeAlias = Annotated[int, Meta(ge=1)]
 
 
 class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     payload_bytes: Count = 32 * 2**20
-    nesting: Annotated[int, Meta(ge=4, le=100)] = 32
-    id_length: Annotated[int, Meta(ge=1, le=1000)] = 200
+    nesting: Annotated[int, Meta(ge=4, le=DEEPEST)] = 32
+    id_length: Annotated[int, Meta(ge=1, le=LONGEST_ID)] = 200
     meta_bytes: Count = 4096
     jobs: Count = 50_000
     machines: Count = 2_000
     backlog_messages: Count = 10_000
     backlog_bytes: Count = 256 * 2**20
     rejections_per_second: Count = 20
+
+    @property
+    def array_items(self) -> int:
+        """The longest array, which can always hold the whole shop."""
+        return max(LONG_ARRAY, self.jobs, self.machines)
+
+    def refusal(self, key: str, finding: str) -> InputError:
+        """The error for what is past a limit. It names the key in the config."""
+        return InputError(f"{finding}; limits.{key} is {getattr(self, key)}")
+
+
+DEFAULT_LIMITS = Limits()

@@ -76,12 +76,15 @@ class Changes(Struct):
 
 
 class Rejected(Struct, omit_defaults=True):
-    """A message, or one item of an array, that was not applied."""
+    """A message, or one item of an array, that was not applied. Or the sum of many such."""
 
     topic: str
     error: str
     payload: str
     id: str | None = None
+    # Only in a sum: how many rejections it stands for, and by topic as many of their ids as fit.
+    suppressed: int = 0
+    ids: dict[str, list[str]] | None = None
 
 
 class Status(Struct, omit_defaults=True):

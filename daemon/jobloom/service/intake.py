@@ -1,74 +1,82 @@
-"""Applies messages to the shop, and words a rejection for whatever cannot be applied."""
+"""Applies messages to the shop, and rejects whatever cannot be applied."""
 
 import logging
-from contextlib import suppress
 from zoneinfo import ZoneInfo
 
 from jobloom.config import Config
 from jobloom.errors import InputError
 from jobloom.messages import values
-from jobloom.messages.codec import Decoder, encode, items_of, parse_json
+from jobloom.messages.codec import Decoder
 from jobloom.messages.outbound import Rejected
+from jobloom.messages.payload import LongArrayError, items_of, nested_too_deeply, parse
+from jobloom.messages.text import CODE_PAGE
 from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
+from jobloom.service.capacity import Capacity
+from jobloom.service.rejections import Rejections
 from jobloom.shop.shop import Shop
 
 log = logging.getLogger(__name__)
 
-# Enough of a payload to recognise it by.
-EXCERPT_BYTES = 256
 # Each unknown field is logged once. Past this many names, they are only counted.
 MOST_UNKNOWN_FIELDS = 100
+# Names that agree this far count as one, so that a huge name is not kept.
+FIELD_NAME_LENGTH = 100
 
 
 class Intake:
     def __init__(self, shop: Shop, config: Config, metrics: Metrics) -> None:
-        self._shop = shop
         self._metrics = metrics
+        self._limits = config.limits
         self._topics = Topics(config.prefix)
-        self._decoder = Decoder(self._note_unknown, ZoneInfo(config.timezone))
-        self._unknown_fields: set[str] = set()
+        self._decoder = Decoder(self._note_unknown, ZoneInfo(config.timezone), config.limits)
+        self._capacity = Capacity(shop, config.limits, config.resolution)
+        self._rejections = Rejections(config.limits, self._topics.all_inbound)
+        self._unknown_names: set[str] = set()
+        self._unknown_count = 0
+        self._told_of_code_page = False
 
     def apply(self, topic: str, payload: bytes, now: float) -> list[Rejected]:
-        """Apply the good items of a message, and return a rejection for each of the others."""
-        if not payload:  # someone is clearing a retained topic
-            return []
-        try:
-            kind = self._topics.kind(topic)
-            items = items_of(parse_json(payload))
-        except InputError as error:
-            return [self._reject(topic, error, payload, None)]
-        rejections = []
-        for item in items:
-            try:
-                self._shop.apply(self._decoder.event(kind, item, now), now)
-            except InputError as error:
-                rejections.append(self._reject(topic, error, _as_json(item), _id_of(item)))
-        self._metrics.events.inc(len(items) - len(rejections))
-        return rejections
+        """Apply the good items of a message, and return the rejections to publish.
 
-    def _reject(self, topic: str, error: InputError, payload: bytes, id_: str | None) -> Rejected:
-        self._metrics.rejected.inc()
-        log.warning("rejected on %r: %s", topic, error)
-        return Rejected(topic, str(error), payload[:EXCERPT_BYTES].decode(errors="replace"), id_)
+        Under a flood, these are a few in full and a sum of the others, earlier ones included.
+        """
+        if payload:  # if not, someone is clearing a retained topic
+            try:
+                self._apply_items(topic, payload, now)
+            except InputError as error:
+                count = error.items if isinstance(error, LongArrayError) else 1
+                self._metrics.rejected.inc(count)
+                self._rejections.add(topic, error, payload, now, count)
+        return self.flush(now)
+
+    def flush(self, now: float) -> list[Rejected]:
+        """Return the sum that is due, if any. The end of a flood has no message to carry it."""
+        return self._rejections.take(now)
+
+    def _apply_items(self, topic: str, data: bytes, now: float) -> None:
+        kind = self._topics.kind(topic)
+        payload = parse(data, self._limits)
+        if payload.encoding == CODE_PAGE and not self._told_of_code_page:
+            self._told_of_code_page = True
+            log.warning("a message on %r is not Unicode; reading such as Windows-1252", topic)
+        items, rejected = items_of(payload.document), 0
+        for index, item in enumerate(items):
+            try:
+                if index in payload.too_deep:
+                    raise nested_too_deeply(self._limits)
+                self._capacity.apply(self._decoder.event(kind, item, now), now)
+            except InputError as error:
+                rejected += 1
+                self._rejections.add(topic, error, item, now)
+        self._metrics.events.inc(len(items) - rejected)
+        self._metrics.rejected.inc(rejected)
+        self._metrics.unknown_fields.inc(self._unknown_count)
+        self._unknown_count = 0
 
     def _note_unknown(self, field: str) -> None:
-        self._metrics.unknown_fields.inc()
-        name = values.shown(field)
-        if name not in self._unknown_fields and len(self._unknown_fields) < MOST_UNKNOWN_FIELDS:
-            self._unknown_fields.add(name)
-            log.warning("ignoring the unknown field %s; is it a typo?", name)
-
-
-def _as_json(item: object) -> bytes:
-    try:
-        return encode(item)
-    except RecursionError:
-        return values.shown(item).encode()
-
-
-def _id_of(item: object) -> str | None:
-    if isinstance(item, dict):
-        with suppress(InputError):
-            return values.identifier(item.get("id"))
-    return None
+        self._unknown_count += 1
+        name = field[:FIELD_NAME_LENGTH]
+        if len(self._unknown_names) < MOST_UNKNOWN_FIELDS and name not in self._unknown_names:
+            self._unknown_names.add(name)
+            log.warning("ignoring the unknown field %s; is it a typo?", values.shown(name))

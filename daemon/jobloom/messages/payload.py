@@ -1,0 +1,77 @@
+"""Bytes to a JSON document, within the limits on size and depth."""
+
+import json
+from contextlib import suppress
+from typing import NamedTuple
+
+import msgspec
+
+from jobloom.errors import InputError
+from jobloom.messages.limits import DEEPEST, LONG_ARRAY, Limits
+from jobloom.messages.outline import outline
+from jobloom.messages.text import encoding_of, unpadded
+
+
+class Payload(NamedTuple):
+    document: object
+    encoding: str
+    # The items of an array that are nested past the limit. The others can still be used.
+    too_deep: frozenset[int]
+
+
+class LongArrayError(InputError):
+    """An array is refused unread, and each of its items with it."""
+
+    def __init__(self, items: int) -> None:
+        most = f"{LONG_ARRAY} or limits.jobs, whichever is more"
+        super().__init__(f"the array has {items} items, and may have {most}")
+        self.items = items
+
+
+def parse(data: bytes, limits: Limits) -> Payload:
+    """Parse JSON in any usual encoding. Padding is dropped, and nothing at all reads as `[]`."""
+    if len(data) > limits.payload_bytes:
+        raise limits.refusal("payload_bytes", f"the message has {len(data)} bytes")
+    encoding = encoding_of(data)
+    try:
+        text = unpadded(data, encoding).encode() or b"[]"
+    except UnicodeError:
+        raise InputError("not JSON: it is not text") from None
+    too_deep = _check_outline(text, limits)
+    return Payload(_document(text), encoding, too_deep)
+
+
+def items_of(document: object) -> list[object]:
+    """A payload is one item or an array of them."""
+    return document if isinstance(document, list) else [document]
+
+
+def nested_too_deeply(limits: Limits) -> InputError:
+    return limits.refusal("nesting", "the JSON is nested too deeply")
+
+
+def _check_outline(text: bytes, limits: Limits) -> frozenset[int]:
+    # Most messages have too few brackets and commas to break a limit.
+    brackets = text.count(b"[") + text.count(b"{")
+    if brackets <= limits.nesting and text.count(b",") < limits.array_items:
+        return frozenset()
+    depth, members, too_deep = outline(text, limits.nesting, limits.array_items)
+    is_array = text.startswith(b"[")
+    if members > limits.array_items:
+        if is_array:
+            raise LongArrayError(members)
+        raise InputError(f"the object has {members} fields, and may have {limits.array_items}")
+    if depth > (DEEPEST if is_array else limits.nesting):
+        raise nested_too_deeply(limits)
+    return too_deep
+
+
+def _document(text: bytes) -> object:
+    try:
+        return msgspec.json.decode(text)
+    except msgspec.DecodeError as error:
+        # This parser lets NaN, 1e999 and half a surrogate pair through to the field that holds
+        # them. That field is then named, and the other items of the array are not lost.
+        with suppress(ValueError):
+            return json.loads(text.decode())
+        raise InputError(f"not JSON: {str(error).removeprefix('JSON is malformed: ')}") from None
