@@ -1,5 +1,6 @@
 """Real brokers, daemons and clients on loopback, each on a port of its own."""
 
+import getpass
 import json
 import os
 import shutil
@@ -65,12 +66,16 @@ def jobloom(*arguments, folder, **variables):
 
 
 class Mosquitto:
-    """Keeps nothing on disk, so a restart makes it forget everything."""
+    """Unless it is `durable`, it keeps nothing on disk, so a restart makes it forget everything."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, durable=False):
         self.port = free_port()
         settings = folder / "mosquitto.conf"
-        settings.write_text(f"listener {self.port} {HOST}\nallow_anonymous true\n")
+        lines = [f"listener {self.port} {HOST}", "allow_anonymous true"]
+        if durable:
+            lines += [f"user {getpass.getuser()}", "max_queued_messages 0", "set_tcp_nodelay true"]
+            lines += ["persistence true", f"persistence_location {folder}/"]
+        settings.write_text("\n".join(lines) + "\n")
         self._command = [program("mosquitto"), "-c", settings]
 
     def start(self):
@@ -80,6 +85,11 @@ class Mosquitto:
     def stop(self):
         self._process.kill()
         self._process.wait()
+
+    def restart(self):
+        self._process.terminate()
+        self._process.wait()
+        self.start()
 
 
 class Daemon:
@@ -96,10 +106,11 @@ class Daemon:
             "JOBLOOM_SOLVER_INTERVAL": "0.05",
             **variables,
         }
+        self.program = JOBLOOM
         self._log = folder / f"daemon-{self.http}.log"
 
     def start(self):
-        command = [*JOBLOOM, "run", "--prefix", PREFIX, "--http", f"{HOST}:{self.http}"]
+        command = [*self.program, "run", "--prefix", PREFIX, "--http", f"{HOST}:{self.http}"]
         with self._log.open("a") as log:
             self.process = subprocess.Popen(command, cwd=self.folder, env=self._env, stderr=log)
         return self
@@ -146,14 +157,15 @@ class Daemon:
 class Peer:
     """A plain MQTT client that shares no code with the daemon, and records all of `out/`."""
 
-    def __init__(self, port):
+    def __init__(self, port, listen=True):
         self.seen = defaultdict(list)
         subscribed = threading.Event()
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
         self._client.on_message = self._record
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.connect(HOST, port)
-        self._client.subscribe(f"{PREFIX}/out/#", qos=1)
+        self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client.subscribe(f"{PREFIX}/out/{'#' if listen else 'status'}", qos=1)
         self._client.loop_start()
         assert subscribed.wait(PATIENCE)
 

@@ -23,7 +23,8 @@ class Cell:
         self.shop = Shop()
         self.metrics = Metrics()
         self.intake = Intake(self.shop, config, self.metrics)
-        self.planner = Planner(self.shop, config, count(1), self.now)
+        self.planner = Planner(self.shop, config, count(1))
+        self.planner.resume({}, self.now, searched=False)
         self.send("machine", [{"id": name} for name in machines])
 
     def send(self, topic, payload):

@@ -1,6 +1,6 @@
 """Keeps a plan in step with the shop. Synchronous, with no I/O and the time passed in."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,18 +24,35 @@ class Solved:
 
 
 class Planner:
-    def __init__(self, shop: Shop, config: Config, versions: Iterator[int], now: float) -> None:
+    def __init__(self, shop: Shop, config: Config, versions: Iterator[int]) -> None:
+        """There is no plan until `resume`."""
         self._shop = shop
         self._objective = Objective(config.objective)
         self._solver = config.solver
         self._versions = versions
-        self._table = Table(Tick.of(config.resolution))
-        self._fruitless_solves = 0
+        self._tick = Tick.of(config.resolution)
+
+    def resume(self, queues: Mapping[str, Sequence[str]], now: float, *, searched: bool) -> None:
+        """Start afresh from the shop, with jobs in these queues and any others inserted.
+
+        If the worker had `searched` them, it may only tighten the bound until the shop changes.
+        """
+        shop = self._shop
+        self._table = Table(self._tick)
         self._table.update(shop, Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)))
         snapshot = take_snapshot(self._table, self._objective, now)
-        unplaced = np.full(len(snapshot.waiting), NOWHERE)
-        result = engine.repair(snapshot.problem, unplaced, unplaced, seed=config.solver.seed)
-        self.plan = Plan(next(versions), snapshot, result, result.lower_bound)
+        places = {
+            job: (machine, rank)
+            for machine, column in enumerate(snapshot.usable.tolist())
+            for rank, job in enumerate(queues.get(snapshot.names[column], ()))
+        }
+        waiting = snapshot.jobs[snapshot.waiting]
+        found = [places.get(live.job.id, (NOWHERE, 0)) for live in waiting]
+        machine, rank = np.array(found, dtype=np.int64).reshape(-1, 2).T
+        result = engine.repair(snapshot.problem, machine, rank, effort=0.0)
+        self.plan = Plan(next(self._versions), snapshot, result, result.lower_bound)
+        self.searched = self._holding = searched and NOWHERE not in machine
+        self._fruitless_solves = 0
 
     @property
     def settled(self) -> bool:
@@ -47,7 +64,7 @@ class Planner:
         before = set(self._table.machines)
         if not self._table.update(self._shop, touched):
             return False
-        self._fruitless_solves = 0
+        self._fruitless_solves, self.searched, self._holding = 0, False, False
         # A machine that has gone down gives back its queue, even if it has said when it returns.
         down = {m.id for m in self._table.machines if m.state == "down" and m not in before}
         self._advance(now, self._solver.repair_effort, frozenset(down))
@@ -64,7 +81,7 @@ class Planner:
         plan, found = self.plan, solved.result
         source = replace(solved.basis, result=found, bound=found.lower_bound)
         rebased = self._rebase(source, plan.snapshot, self._solver.repair_effort, frozenset())
-        better = rebased.result.value < plan.result.value
+        better = rebased.result.value < plan.result.value and not self._holding
         tighter = rebased.bound > plan.bound
         # The schedule and the prices are judged apart: either may be the better one.
         prices = max(rebased.result, plan.result, key=lambda result: result.lower_bound).prices
@@ -72,6 +89,7 @@ class Planner:
         version = next(self._versions) if better or tighter else plan.version
         self.plan = Plan(version, plan.snapshot, result, max(rebased.bound, plan.bound))
         self._fruitless_solves = 0 if better else self._fruitless_solves + 1
+        self.searched |= solved.basis.snapshot.revision == plan.snapshot.revision
         return better
 
     def solve_failed(self) -> None:

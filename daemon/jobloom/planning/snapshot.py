@@ -31,6 +31,7 @@ class Snapshot:
 
     tick: Tick
     origin: int
+    revision: int  # the same for two snapshots between which only time has passed
     objective: Objective
     machines: tuple[Machine, ...]
     names: tuple[str, ...]
@@ -79,6 +80,7 @@ def take_snapshot(table: Table, objective: Objective, now: float) -> Snapshot:
     return Snapshot(
         tick=table.tick,
         origin=origin,
+        revision=table.revision,
         objective=objective,
         machines=table.machines,
         names=table.names,
@@ -109,6 +111,8 @@ def _running(rows: NDArray[np.void], origin: int) -> Placement:
     start, end = np.zeros((2, len(rows)), np.int64)
     busy = np.flatnonzero(machine != NOWHERE)
     began, expected = rows["started"][busy] - origin, rows["expected_end"][busy] - origin
+    # A start in the future is from before the clock was set back, and counts as just now.
+    began, expected = np.minimum(began, 0), expected - np.maximum(began, 0)
     step = np.ceil((expected - began) * OVERRUN_STEP).astype(np.int64)
     start[busy] = began
     end[busy] = np.where(expected >= 0, expected, (expected - 1) % step + 1)

@@ -33,6 +33,7 @@ class Table:
 
     def __init__(self, tick: Tick) -> None:
         self.tick = tick
+        self.revision = 0
         self.machines: tuple[Machine, ...] = ()
         self.names: tuple[str, ...] = ()
         self.rows = np.zeros(0, ROW)
@@ -57,7 +58,9 @@ class Table:
             self._release_row(job_id)
         for live in changed:
             self._write_row(live)
-        return bool(gone or changed) or self.machines != before
+        matters = bool(gone or changed) or self.machines != before
+        self.revision += matters
+        return matters
 
     def _update_machines(self, shop: Shop) -> list[str]:
         """Take over the machines, and return the jobs whose rows that puts out of date."""

@@ -1,6 +1,5 @@
 """Starts the parts in order, and stops them in reverse."""
 
-import asyncio
 import time
 from contextlib import AsyncExitStack
 from pathlib import Path
@@ -9,6 +8,7 @@ import jobloom_engine as engine
 from jobloom.address import Address
 from jobloom.config import Config
 from jobloom.messages import values
+from jobloom.messages.codec import encode
 from jobloom.messages.inbound import MachineUpdate
 from jobloom.metrics import Metrics
 from jobloom.planning.plan import Plan
@@ -16,11 +16,14 @@ from jobloom.planning.planner import Planner
 from jobloom.planning.process import ProcessExecutor
 from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
+from jobloom.service.ledger import Ledger, Receipts
+from jobloom.service.recovery import take_up
 from jobloom.service.resolver import Resolver
 from jobloom.shop.shop import Shop
 from jobloom.storage import state_dir
+from jobloom.storage.store import Stored
 from jobloom.tasks import in_daemon_thread, task_group
-from jobloom.transport.embedded import embedded_broker
+from jobloom.transport.embedded import EmbeddedBroker, embedded_broker
 from jobloom.transport.link import Link
 from jobloom.transport.publisher import Publisher
 from jobloom.web.server import serve
@@ -33,6 +36,7 @@ class Daemon:
         self._config = config
         self._objective = Objective(config.objective)
         self._folder = Path(config.state_dir).expanduser()
+        self._ledger = Ledger(self._folder, self.metrics)
         self._publisher: Publisher | None = None
         self._link: Link | None = None
 
@@ -44,6 +48,8 @@ class Daemon:
     @property
     def waiting_for(self) -> str | None:
         """Why the daemon is not ready, or None if it is."""
+        if self._ledger.trouble:
+            return "the disk, which is full or failing"
         if self._link is None:
             return "the solver's kernels to load or compile"
         return None if self._link.online else "the broker"
@@ -52,30 +58,46 @@ class Daemon:
         """Run until cancelled."""
         config = self._config
         async with AsyncExitStack() as stack:
-            stack.enter_context(state_dir.locked(self._folder))
+            stack.enter_context(state_dir.lock(self._folder))
             await stack.enter_async_context(serve(self, Address.parse(config.http)))
-            broker = config.broker_address
+            stored = await (await stack.enter_async_context(self._ledger)).load()
+            embedded = None
             if not config.broker:
-                embedded = embedded_broker(broker, self._folder / "broker")
-                broker = await stack.enter_async_context(embedded)
+                restarts = self.metrics.restarts.labels("broker")
+                starting = embedded_broker(config, self._folder / "broker", restarts.inc)
+                embedded = await stack.enter_async_context(starting)
             await in_daemon_thread(lambda: engine.warmup(self._objective, repair_only=True))
-            await self._plan_forever(broker)
+            await self._plan_forever(stored, embedded)
 
-    async def _plan_forever(self, broker: Address) -> None:
-        config, inbox, shop = self._config, Inbox(), _configured_shop(self._config)
-        planner = Planner(shop, config, state_dir.versions(self._folder), time.time())
+    async def _plan_forever(self, stored: Stored, embedded: EmbeddedBroker | None) -> None:
+        config, ledger, shop = self._config, self._ledger, stored.shop
+        _apply_configured_machines(shop, config, ledger.notes.configured)
+        touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
+        take_up(planner, stored, time.time())
+        await ledger.save(shop, touched, planner, Receipts(), ledger.notes.strikes)
+        inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
+        self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)
-        self._publisher = Publisher(config, planner.plan)
-        self._link = Link(config, self._publisher, inbox.deliver)
-        batches = BatchLoop(config, shop, planner, self._publisher, self.metrics, resolver.wake)
+        publisher = self._publisher = Publisher(config, planner.plan, former=shop.machines)
+        link = self._link = Link(config, publisher, inbox.deliver)
+        batches = BatchLoop(config, shop, planner, ledger, publisher, self.metrics, resolver.wake)
+
+        async def before_connecting() -> None:
+            inbox.reconnect()
+            if embedded is not None:
+                await embedded.rewind()
+
+        broker = embedded.address if embedded else config.broker_address
         async with ProcessExecutor(self._objective) as executor, task_group() as tasks:
-            tasks.create_task(self._link.run(broker, lambda: asyncio.sleep(0)))
+            tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(batches.run(inbox))
 
 
-def _configured_shop(config: Config) -> Shop:
-    shop = Shop()
+def _apply_configured_machines(shop: Shop, config: Config, applied: dict[str, str]) -> None:
+    """An entry counts as one message, sent when it is new or edited; later messages outrank it."""
     for machine in config.machines:
-        shop.apply(MachineUpdate(values.identifier(machine.id), speed=machine.speed), time.time())
-    return shop
+        name, text = values.identifier(machine.id), encode(machine).decode()
+        if applied.get(name) != text:
+            shop.apply(MachineUpdate(name, speed=machine.speed), time.time())
+            applied[name] = text

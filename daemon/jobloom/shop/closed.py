@@ -13,12 +13,12 @@ class ClosedJobs(Protocol):
 
     def __setitem__(self, job_id: str, closed: ClosedJob, /) -> None: ...
 
-    def forget_before(self, instant: float) -> None: ...
+    def forget_before(self, age: float) -> None: ...
 
 
 class ClosedInMemory(OrderedDict[str, ClosedJob]):
     """Oldest first, so that forgetting never scans."""
 
-    def forget_before(self, instant: float) -> None:
-        while self and next(iter(self.values())).when < instant:
+    def forget_before(self, age: float) -> None:
+        while self and next(iter(self.values())).kept < age:
             self.popitem(last=False)

@@ -1,11 +1,13 @@
 """Applies events to the shop. Any event can be repeated, and may come ahead of its job."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 from msgspec import UNSET
 from msgspec.structs import replace
 
 from jobloom.errors import InputError
+from jobloom.messages.codec import MAX_CLOCK_SKEW
 from jobloom.messages.inbound import (
     Cancelled,
     Event,
@@ -26,6 +28,7 @@ class Touched:
 
     jobs: dict[str, None] = field(default_factory=dict)
     machines: dict[str, None] = field(default_factory=dict)
+    early: dict[str, None] = field(default_factory=dict)
 
 
 class Shop:
@@ -36,9 +39,28 @@ class Shop:
         self.closed: ClosedJobs = ClosedInMemory() if closed is None else closed
         self.running: dict[str, str] = {}  # machine -> job: an index into `jobs`
         self.touched = Touched()
+        # The retention clock less the time of day.
+        self.age_offset = 0.0
+        self._removed: dict[str, float] = {}  # machine -> kept, the oldest first
+
+    def restore(
+        self,
+        machines: Iterable[Machine],
+        jobs: Iterable[LiveJob],
+        early: Mapping[str, list[EarlyReport]],
+    ) -> None:
+        """Replace the whole state with stored records."""
+        self.machines = {machine.id: machine for machine in machines}
+        self.jobs = {live.job.id: live for live in jobs}
+        self.early = dict(sorted(early.items(), key=lambda item: item[1][-1].kept))
+        self.running = {live.run.machine: i for i, live in self.jobs.items() if live.run}
+        removed = sorted((m.kept, m.id) for m in self.machines.values() if m.kept is not None)
+        self._removed = {name: kept for kept, name in removed}
+        self.touched = Touched()
 
     def apply(self, event: Event, now: float) -> None:
         """Apply one event. Raises InputError, changing nothing, if the sender should be told."""
+        self._drop_future_stamps(event, now)
         match event:
             case MachineUpdate():
                 self._update_machine(event, now)
@@ -54,15 +76,35 @@ class Shop:
         touched, self.touched = self.touched, Touched()
         return touched
 
-    def forget_before(self, instant: float) -> None:
-        """Drop the ids closed before `instant`, and reports whose job has not come since then."""
-        self.closed.forget_before(instant)
-        while self.early:
-            job_id, reports = next(iter(self.early.items()))
-            if reports[-1].received >= instant:
-                break
+    def forget_before(self, age: float) -> None:
+        """Drop closed ids, removed machines and reports with no job that are older than this."""
+        self.closed.forget_before(age)
+        while self.early and next(iter(self.early.values()))[-1].kept < age:
+            job_id = next(iter(self.early))
             del self.early[job_id]
-            self.touched.jobs[job_id] = None
+            self.touched.early[job_id] = None
+        while self._removed and next(iter(self._removed.values())) < age:
+            name = next(iter(self._removed))
+            del self._removed[name], self.machines[name]
+            self.touched.machines[name] = None
+
+    def _drop_future_stamps(self, event: Event, now: float) -> None:
+        """Stamps from a clock that ran ahead, and was then set back, would outrank all news."""
+        latest = now + MAX_CLOCK_SKEW
+        name = event.machine if isinstance(event, Started) else event.id
+        if isinstance(event, MachineUpdate | Started) and (machine := self.machines.get(name)):
+            if max(machine.at or 0.0, machine.taken_at) > latest:
+                self._store_machine(replace(machine, at=None, taken_at=0.0))
+            self._drop_future_job_stamps(self.running.get(name), now)
+        if not isinstance(event, MachineUpdate):
+            self._drop_future_job_stamps(event.id, now)
+
+    def _drop_future_job_stamps(self, job_id: str | None, now: float) -> None:
+        if live := self.jobs.get(job_id or ""):
+            run, made = live.run, live.estimate.made if live.estimate else 0.0
+            if max(live.at or 0.0, run.since if run else 0.0, made) > now + MAX_CLOCK_SKEW:
+                run = run and replace(run, since=min(run.since, now))
+                self._store_job(replace(live, run=run, estimate=None, at=None))
 
     def _update_machine(self, update: MachineUpdate, now: float) -> None:
         known = self.machines.get(update.id)
@@ -73,6 +115,10 @@ class Shop:
             self._give_back(update.id, update.at)
             if known is None or known.state != machine.state:
                 machine = replace(machine, taken_at=max(machine.taken_at, _when(update, now)))
+        if machine.state != "removed":
+            machine = replace(machine, kept=None)
+        elif machine.kept is None:
+            machine = replace(machine, kept=now + self.age_offset)
         self._store_machine(machine)
 
     def _put_job(self, job: Job) -> None:
@@ -82,6 +128,7 @@ class Shop:
         if live is None:
             self._store_job(LiveJob(job, at=job.at))
             for early in self.early.pop(job.id, ()):
+                self.touched.early[job.id] = None
                 if job.id in self.jobs:
                     self._report(early.report, early.received, delayed=True)
         elif not _is_older(job.at, live.at):
@@ -95,8 +142,8 @@ class Shop:
             return
         others = [early for early in held if early.report is not same_kind]
         self.early.pop(report.id, None)  # to the back, so that the oldest stay in front
-        self.early[report.id] = [*others, EarlyReport(report, now)]
-        self.touched.jobs[report.id] = None
+        self.early[report.id] = [*others, EarlyReport(report, now, now + self.age_offset)]
+        self.touched.early[report.id] = None
 
     def _report(self, report: Report, now: float, *, delayed: bool) -> None:
         live = self.jobs[report.id]
@@ -108,9 +155,9 @@ class Shop:
             case Progress():
                 self._progress(live, report, now)
             case Finished():
-                self._close(live, ClosedJob("finished", now))
+                self._close(live, ClosedJob("finished", now + self.age_offset))
             case Cancelled():
-                self._close(live, ClosedJob("cancelled", now))
+                self._close(live, ClosedJob("cancelled", now + self.age_offset))
 
     def _start(self, live: LiveJob, start: Started, now: float, *, delayed: bool) -> None:
         if live.run is not None and live.run.machine == start.machine:
@@ -165,6 +212,10 @@ class Shop:
         if machine != self.machines.get(machine.id):
             self.machines[machine.id] = machine
             self.touched.machines[machine.id] = None
+            if machine.kept is None:
+                self._removed.pop(machine.id, None)
+            else:
+                self._removed[machine.id] = machine.kept
 
 
 def _updated(known: Machine | None, update: MachineUpdate, now: float) -> Machine:

@@ -1,4 +1,7 @@
-"""The records that make up the shop's state. Instants are Unix seconds."""
+"""The records that make up the shop's state. Instants are Unix seconds.
+
+A field named `kept` is on the retention clock instead, which a step of the date does not move.
+"""
 
 from typing import Literal
 
@@ -16,6 +19,8 @@ class Machine(Struct, frozen=True):
     at: float | None = None
     # When it last began a job or went down. A start from before then is over already.
     taken_at: float = 0.0
+    # When it was removed. The record stays for a while, to outrank late updates.
+    kept: float | None = None
 
     @property
     def available(self) -> bool:
@@ -47,7 +52,7 @@ class LiveJob(Struct, frozen=True):
 
 class ClosedJob(Struct, frozen=True):
     outcome: Literal["finished", "cancelled"]
-    when: float
+    kept: float
 
 
 class EarlyReport(Struct, frozen=True):
@@ -55,3 +60,4 @@ class EarlyReport(Struct, frozen=True):
 
     report: Report
     received: float
+    kept: float

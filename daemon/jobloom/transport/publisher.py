@@ -1,7 +1,7 @@
 """Sends the `out/` topics. Retained ones are coalesced: only the latest plan is ever written."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterable, Iterator
 from contextlib import contextmanager
 
 from jobloom.config import Config
@@ -20,7 +20,8 @@ QUEUE_INTERVAL = 0.1
 
 
 class Publisher:
-    def __init__(self, config: Config, plan: Plan) -> None:
+    def __init__(self, config: Config, plan: Plan, former: Iterable[str] = ()) -> None:
+        """The broker may still hold queues of the `former` machines, from before a restart."""
         self.plan = plan
         self._settings = config.publish
         self._topics = Topics(config.prefix)
@@ -29,7 +30,7 @@ class Publisher:
         self._queues_due = asyncio.Event()
         # What the broker is known to hold. None stands for a queue that it may have lost.
         self._held_version: int | None = None
-        self._held_queues: dict[str, list[QueueEntry] | None] = {}
+        self._held_queues: dict[str, list[QueueEntry] | None] = dict.fromkeys(former)
 
     def offer(self, plan: Plan) -> None:
         """Make `plan` the one that the retained topics show."""

@@ -1,0 +1,38 @@
+"""Kills the daemon at random moments in a stream, restarts its broker, and checks what is left.
+
+From the checkout, with the dev extra and Mosquitto installed: python -m bench.kills
+"""
+
+import argparse
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+from tests.support.streams import applied_once, daemon_on, run_through_kills
+
+
+def survives(broker: str, kills: int, seed: int) -> bool:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+        daemon, restart_broker = daemon_on(broker, Path(folder), stack.callback)
+        sent, state = run_through_kills(daemon, restart_broker, kills, seed)
+    expected = applied_once(sent)
+    wrong = [part for part in expected if state[part] != expected[part]]
+    verdict = f"DIFFERS in {', '.join(wrong)}" if wrong else "the same as applying them once"
+    print(f"{broker}: {kills} kills, {len(sent)} messages; the end state is {verdict}", flush=True)
+    return not wrong
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--broker", choices=["mosquitto", "embedded"], help="default: both")
+    arguments = parser.parse_args()
+    brokers = [arguments.broker] if arguments.broker else ["mosquitto", "embedded"]
+    verdicts = [survives(broker, arguments.kills, arguments.seed) for broker in brokers]
+    sys.exit(not all(verdicts))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,131 @@
+"""The daemon's side of the store: what goes into each commit, and waiting out a bad disk."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import count
+from pathlib import Path
+from typing import Self, TypeVar
+
+from msgspec.structs import replace
+
+from jobloom.messages.codec import encode
+from jobloom.metrics import Metrics
+from jobloom.planning.planner import Planner
+from jobloom.planning.queues import QueueWatcher
+from jobloom.service.replays import DIGEST_BYTES
+from jobloom.shop.shop import Shop, Touched
+from jobloom.storage.database import DiskError
+from jobloom.storage.records import Notes
+from jobloom.storage.store import Statements, Store, Stored, records
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
+# Versions are reserved in blocks, so that re-timing needs no commit. A restart skips the rest.
+VERSION_BLOCK = 1000
+# An idle daemon still commits this often, to prune and to save the retention clock.
+IDLE_COMMIT = 600.0
+# Several times what any broker leaves unacknowledged.
+HISTORY_BYTES = 8192 * DIGEST_BYTES
+
+
+@dataclass
+class Receipts:
+    """Digests by which a batch's messages will be known if they come again."""
+
+    stream: list[bytes] = field(default_factory=list)  # for a redelivery
+    seen: list[tuple[str, bytes]] = field(default_factory=list)  # by topic, for a retained one
+
+
+class Ledger:
+    def __init__(self, folder: Path, metrics: Metrics) -> None:
+        self.store = Store(folder)
+        self.notes = Notes(age=time.time())
+        self.history = b""
+        self.trouble: str | None = None  # why nothing can be stored, for as long as that lasts
+        self._thread = ThreadPoolExecutor(1, "store")
+        self._queues = QueueWatcher({})
+        self._age_at_zero: float | None = None
+        metrics.storage_ok.set_function(lambda: self.trouble is None)
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        self._thread.submit(self.store.close)  # behind any commit that is still under way
+        await asyncio.to_thread(self._thread.shutdown)
+
+    @property
+    def age(self) -> float:
+        """The retention clock. It runs only while a daemon does, and ignores the date."""
+        return (self._age_at_zero or 0.0) + time.monotonic()
+
+    def versions(self) -> Iterator[int]:
+        return count(self.notes.version_ceiling + 1)
+
+    async def load(self) -> Stored:
+        """The last committed state."""
+        stored = await self._patiently(self.store.load)
+        self.notes = stored.notes or self.notes
+        self.history = stored.history
+        self._queues = QueueWatcher(stored.queues)
+        if self._age_at_zero is None:
+            self._age_at_zero = self.notes.age - time.monotonic()
+        return stored
+
+    async def note_strikes(self, strikes: dict[str, int]) -> None:
+        await self._commit([], replace(self.notes, strikes=strikes))
+
+    async def save(
+        self,
+        shop: Shop,
+        touched: Touched,
+        planner: Planner,
+        receipts: Receipts,
+        strikes: dict[str, int],
+    ) -> None:
+        """Return once the shop and the plan as they stand are on the disk."""
+        digests = b"".join(receipts.stream)
+        plan, notes = planner.plan, replace(self.notes, searched=planner.searched, strikes=strikes)
+        queues = {name: encode(jobs) if jobs else None for name, jobs in self._queues.changed(plan)}
+        statements = self.store.shop_changes(shop, touched) + records("queues", queues)
+        statements += self.store.seen_changes(receipts.seen, self.age)
+        statements += self.store.history_changes(digests, HISTORY_BYTES)
+        if plan.version > notes.version_ceiling:
+            notes.version_ceiling = plan.version + VERSION_BLOCK
+        if statements or notes != self.notes or self.age > notes.age + IDLE_COMMIT:
+            notes.origin = plan.snapshot.tick.to_seconds(plan.snapshot.origin)
+            await self._commit(statements, notes)
+        self.history = (self.history + digests)[-HISTORY_BYTES:]
+
+    async def _commit(self, statements: Statements, notes: Notes) -> None:
+        notes.age = self.age
+        await self._patiently(lambda: self.store.commit(statements, notes))
+        self.notes = notes
+
+    async def _patiently(self, work: Callable[[], T]) -> T:
+        """Do it off the event loop, again and again until the disk allows it."""
+        delay = FIRST_RETRY
+        while True:
+            try:
+                outcome = await asyncio.wrap_future(self._thread.submit(work))
+            except DiskError as error:
+                self.report(error)
+                await asyncio.sleep(delay)
+                delay = min(2 * delay, LONGEST_RETRY)
+            else:
+                if self.trouble is not None:
+                    log.info("the disk works again")
+                self.trouble = None
+                return outcome
+
+    def report(self, error: DiskError) -> None:
+        if self.trouble is None:
+            log.error("nothing is acknowledged until the disk works again: %s", error)
+        self.trouble = str(error)

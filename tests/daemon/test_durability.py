@@ -1,0 +1,169 @@
+"""Nothing acknowledged is lost, whatever is killed or fails."""
+
+import json
+import resource
+import sys
+from functools import partial
+
+import pytest
+
+from tests.support.live import eventually, jobloom
+from tests.support.plans import slots
+from tests.support.streams import Turnover, applied_once, daemon_on, run_through_kills, stored
+
+
+def plan_of(daemon, condition=bool):
+    def current():
+        status, body = daemon.get("/api/schedule")
+        return status == 200 and condition(plan := json.loads(body)) and plan
+
+    return eventually(current)
+
+
+def holding(*jobs):
+    return lambda plan: set(slots(plan)) == set(jobs)
+
+
+def queues(plan):
+    return {name: [(s["job"], s["state"]) for s in row] for name, row in plan["machines"].items()}
+
+
+def killed_and_restarted(daemon):
+    daemon.process.kill()
+    daemon.process.wait()
+    return daemon.start().ready()
+
+
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_kills_in_a_stream_leave_the_state_of_applying_it_once(broker, tmp_path, cleanup):
+    daemon, restart_broker = daemon_on(broker, tmp_path, cleanup)
+    sent, state = run_through_kills(daemon, restart_broker, kills=4, seed=1, pause=0.004)
+    assert len(sent) > 100
+    assert state == applied_once(sent)
+
+
+def test_a_long_turnover_leaves_only_the_live_jobs_and_the_ids(start_daemon, connect):
+    daemon = start_daemon().ready()
+    shop = Turnover(daemon, connect(daemon.port), jobs=100, machines=10)
+    shop.run_until(6000)
+    plan_of(killed_and_restarted(daemon), lambda plan: len(slots(plan)) == 100)
+    daemon.stop()
+    state = stored(daemon.folder)
+    assert (len(state["jobs"]), len(state["closed"])) == (100, (shop.events - 110) // 3)
+
+
+def test_a_restart_takes_up_the_plan_and_ignores_old_retained_messages(
+    start_daemon, broker_port, connect
+):
+    daemon = start_daemon(broker_port).ready()
+    peer = connect(daemon.port)
+    peer.send("machine", [{"id": f"M{n}", "state": "up"} for n in range(5)], retain=True)
+    peer.send("job", {"id": "done", "duration": 5}, retain=True)
+    peer.send("job", [{"id": n, "duration": 600 + n * 37 % 400} for n in range(30)])
+    peer.send("job/started", {"id": 7, "machine": "M2"})
+    peer.send("job/finished", [{"id": "done"}, {"id": "early"}])
+    peer.send("machine", [{"id": "M3", "state": "down"}, {"id": "M4", "state": "removed"}])
+    plan_of(daemon, lambda plan: "M4" not in plan["machines"] and plan["machines"])
+    fruitless = partial(daemon.metric, "jobloom_resolves_total", outcome="kept")
+    before = plan_of(daemon, lambda plan: plan["optimal"] or fruitless() >= 3)
+
+    after = plan_of(killed_and_restarted(daemon))
+    assert queues(after) == queues(before)
+    assert after["version"] > before["version"]
+    peer = connect(daemon.port)
+    peer.send("job", [{"id": "early", "duration": 5}, {"id": "new", "duration": 5}])
+    plan = plan_of(daemon, holding("new", *map(str, range(30))))
+    assert queues(plan)["M2"][0] == ("7", "running")
+    assert (plan["machines"]["M3"], "M4" in plan["machines"]) == ([], False)
+
+
+def test_a_failing_disk_stops_acknowledgements_until_it_recovers(start_daemon, mosquitto, connect):
+    daemon = start_daemon(mosquitto.port, JOBLOOM_LIMITS_BACKLOG_MESSAGES="5").ready()
+    peer = connect(mosquitto.port)
+    peer.send("machine", {"id": "M"})
+    plan_of(daemon, lambda plan: plan["machines"])
+
+    def limit_files_to(size):
+        limits = (size, resource.RLIM_INFINITY)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, limits)
+
+    def fill_the_disk_and_send(jobs):
+        limit_files_to(4000)  # enough for the log, and not for a page of the store
+        for job in jobs:
+            peer.send("job", {"id": job, "duration": 5})
+        eventually(lambda: daemon.get("/readyz")[0] == 503)
+        assert "disk" in daemon.get("/readyz")[1]
+        assert daemon.metric("jobloom_storage_ok") == 0
+        assert not set(jobs) & set(slots(plan_of(daemon)))
+
+    first = [f"A{number}" for number in range(15)]
+    fill_the_disk_and_send(first)
+    eventually(lambda: "limits.backlog_messages" in daemon.log)
+    assert daemon.metric("jobloom_backlog_messages") == 5
+    limit_files_to(resource.RLIM_INFINITY)
+    plan_of(daemon.ready(), holding(*first))
+
+    fill_the_disk_and_send(["B"])
+    plan_of(killed_and_restarted(daemon), holding("B", *first))
+
+
+# The real daemon, but for a planner that fails on one job, as a bug in it would.
+FRAGILE = """
+import os, sys
+from jobloom.cli.main import main
+from jobloom.planning.table import Table
+update = Table.update
+def fragile(table, shop, touched):
+    if "poison" in shop.jobs:
+        {failure}
+    return update(table, shop, touched)
+Table.update = fragile
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+@pytest.mark.parametrize("failure", ["raise ZeroDivisionError", "os.kill(os.getpid(), 9)"])
+def test_a_poisonous_message_is_set_aside_and_its_neighbours_are_kept(
+    failure, start_daemon, mosquitto, connect
+):
+    daemon, peer = start_daemon(mosquitto.port).ready(), connect(mosquitto.port)
+    daemon.stop()
+    peer.send("machine", {"id": "M"})
+    for job in ("before", "poison", "after"):
+        peer.send("job", {"id": job, "duration": 5})
+    daemon.program = (sys.executable, "-c", FRAGILE.format(failure=failure))
+    for _ in range(6):
+        daemon.start()
+        eventually(lambda: daemon.process.poll() is not None or peer.seen["rejected"])
+        if daemon.process.poll() is None:
+            break
+    assert "set aside" in peer.latest("rejected")["error"]
+    plan_of(daemon, holding("before", "after"))
+    (kept,) = (daemon.folder / "jobloom-state" / "set-aside").iterdir()
+    assert json.loads(kept.read_bytes())["id"] == "poison"
+
+
+def test_a_killed_embedded_broker_and_worker_are_replaced(start_daemon, connect):
+    daemon = start_daemon(JOBLOOM_SOLVER_REPAIR_EFFORT="0").ready()
+    for child in daemon.descendants():
+        if child.name() != "nats-server":  # it has to follow its keeper
+            child.kill()
+    eventually(lambda: daemon.metric("jobloom_restarts_total", part="broker"))
+    peer = connect(daemon.ready().port)
+    peer.send("machine", [{"id": name} for name in "ABCDE"])
+    times = [{name: (n * ord(name)) ** 2 % 997 + 1 for name in "ABCDE"} for n in range(200)]
+    peer.send("job", [{"id": n, "durations": row} for n, row in enumerate(times)])
+    eventually(lambda: daemon.metric("jobloom_resolves_total", outcome="adopted"))
+
+
+def test_a_backup_taken_while_running_restores_the_shop(start_daemon, connect, tmp_path):
+    daemon = start_daemon().ready()
+    peer = connect(daemon.port)
+    peer.send("machine", {"id": "M"})
+    peer.send("job", {"id": "J", "duration": 5})
+    plan_of(daemon, holding("J"))
+    (tmp_path / "restored").mkdir()
+    assert jobloom("backup", "restored/shop.db", folder=tmp_path).returncode == 0
+    plan_of(start_daemon(JOBLOOM_STATE_DIR="restored"), holding("J"))
+    missing = jobloom("backup", "x.db", "--state-dir", "nowhere", folder=tmp_path)
+    assert (missing.returncode, "there is no store" in missing.stderr) == (2, True)
