@@ -104,7 +104,7 @@ class EmbeddedBroker:
                         if "error" in answer:
                             raise BrokerError(f"the embedded broker: {answer['error']}")
         except (nats.errors.Error, OSError) as error:
-            raise BrokerError(f"the embedded broker: {error or 'no answer'}") from None
+            raise BrokerError(f"the embedded broker: {str(error) or 'no answer'}") from None
         finally:
             if client.is_connected:
                 await client.close()
