@@ -13,7 +13,8 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import msgspec
 from msgspec import Meta, Struct
 
-from jobloom.address import Address
+from jobloom.address import Address, uses_tls
+from jobloom.credentials import WHERE_PASSWORDS_GO, Mqtt, Secret
 from jobloom.errors import InputError
 from jobloom.messages import values
 from jobloom.messages.limits import Limits
@@ -21,7 +22,9 @@ from jobloom.messages.text import encoding_of
 from jobloom_engine import CATALOG, Objective
 
 DEFAULT_FILE = Path("config.toml")
-LOOPBACK = re.compile(r"localhost|::1|127(\.\d+){3}")
+# Variables that are read elsewhere, and are no setting.
+OTHER_VARIABLES = ("JOBLOOM_CONFIG", "JOBLOOM_CACHE_DIR")
+LOG_FORMATS, LOG_LEVELS = ("text", "json"), ("debug", "info", "warning", "error")
 # No wildcard, space or empty level. NATS also gives `*` and `>` a meaning, and `$` is reserved.
 PREFIX = re.compile(r"(?!\$)[^\s/+#*>\x00-\x1f]+(/[^\s/+#*>\x00-\x1f]+)*")
 
@@ -47,6 +50,11 @@ class Publish(Section, frozen=True):
     queue_length: Annotated[int, Meta(ge=1, le=1000)] = 5
 
 
+class Log(Section, frozen=True):
+    format: str = "text"
+    level: str = "info"
+
+
 class KnownMachine(Section, frozen=True):
     id: str | int
     speed: Annotated[float, Meta(ge=values.MIN_SPEED, le=values.MAX_SPEED)] = 1.0
@@ -63,6 +71,8 @@ class Config(Section, frozen=True):
     resolution: Annotated[float, Meta(ge=0.001, le=3600)] = 1.0
     timezone: str = "UTC"
     remember_days: Annotated[float, Meta(gt=0, le=3650)] = 30.0
+    mqtt: Mqtt = Mqtt()
+    log: Log = Log()
     solver: Solver = Solver()
     publish: Publish = Publish()
     limits: Limits = Limits()
@@ -85,13 +95,15 @@ def load(path: Path | None, environ: Mapping[str, str], flags: Mapping[str, obje
     if path is not None:
         with values.place(str(path)):
             settings = _read(path)
-            _convert(settings)
+            if _convert(settings).mqtt.password:
+                raise InputError(f"mqtt.password: not taken from this file; {WHERE_PASSWORDS_GO}")
     for source, key, value in _overrides(environ, flags):
         table = settings.setdefault(key[0], {}) if len(key) > 1 else settings
         table[key[-1]] = value
         with values.place(source):
             _convert(settings)
     config = _convert(settings)
+    _check_access(config)
     with values.place("solver.algorithm"):
         check_algorithm(config.solver.algorithm, Objective(config.objective))
     return config
@@ -102,6 +114,12 @@ def find_file(flag: Path | None, environ: Mapping[str, str]) -> Path | None:
     if named := flag or environ.get("JOBLOOM_CONFIG"):
         return Path(named)
     return DEFAULT_FILE if DEFAULT_FILE.is_file() else None
+
+
+def unknown_variables(environ: Mapping[str, str]) -> list[str]:
+    """The names of JOBLOOM_* variables that set nothing."""
+    known = {*map(_variable, _keys()), *OTHER_VARIABLES}
+    return sorted(name for name in environ if name.startswith("JOBLOOM_") and name not in known)
 
 
 def check_algorithm(name: str, objective: Objective) -> None:
@@ -117,8 +135,12 @@ def _read(path: Path) -> dict[str, Any]:
         return tomllib.loads(data.decode(encoding_of(data)))
     except OSError as error:
         raise InputError(error.strerror) from None
+    except UnicodeError:
+        raise InputError("not TOML: the text cannot be decoded") from None
     except ValueError as error:
-        raise InputError(f"not TOML: {error}") from None
+        # What the parser quotes from the file might be part of a password.
+        cause = re.sub(r"""(character|declare|namespace) [('"].*(?= \(at )""", r"\1", str(error))
+        raise InputError(f"not TOML: {cause}") from None
 
 
 def _keys() -> Iterator[tuple[str, ...]]:
@@ -130,12 +152,15 @@ def _keys() -> Iterator[tuple[str, ...]]:
             yield (field.name,)
 
 
+def _variable(key: tuple[str, ...]) -> str:
+    return "_".join(("jobloom", *key)).upper()
+
+
 def _overrides(
     environ: Mapping[str, str], flags: Mapping[str, object]
 ) -> Iterator[tuple[str, tuple[str, ...], object]]:
     for key in _keys():
-        name = "_".join(key)
-        variable = f"JOBLOOM_{name.upper()}"
+        name, variable = "_".join(key), _variable(key)
         if flags.get(name) is not None:
             yield f"--{name.replace('_', '-')}", key, flags[name]
         elif variable in environ:
@@ -144,11 +169,17 @@ def _overrides(
 
 def _convert(settings: dict[str, Any]) -> Config:
     try:
-        config = msgspec.convert(settings, Config, strict=False)
+        config = msgspec.convert(settings, Config, strict=False, dec_hook=_secret)
     except msgspec.ValidationError as error:
         raise InputError(_name_the_key(str(error))) from None
     _check(config)
     return config
+
+
+def _secret(_kind: type, value: object) -> Secret:
+    if not isinstance(value, str):
+        raise TypeError("Expected text in quotes")
+    return Secret(value)
 
 
 def _name_the_key(complaint: str) -> str:
@@ -168,19 +199,41 @@ def _check(config: Config) -> None:
         if config.broker:
             Address.of_broker(config.broker)
     with values.place("embedded_broker"):
-        if not LOOPBACK.fullmatch(Address.parse(config.embedded_broker).host):
-            raise InputError("must be a loopback address, since it asks for no password")
+        Address.parse(config.embedded_broker)
     with values.place("http"):
         Address.parse(config.http)
     if not PREFIX.fullmatch(config.prefix):
         raise InputError("prefix: expected levels such as acme/berlin, with no space or wildcard")
     if config.objective not in tuple(Objective):
         raise InputError(f"objective: expected one of {', '.join(Objective)}")
+    if config.log.format not in LOG_FORMATS:
+        raise InputError(f"log.format: expected one of {', '.join(LOG_FORMATS)}")
+    if config.log.level not in LOG_LEVELS:
+        raise InputError(f"log.level: expected one of {', '.join(LOG_LEVELS)}")
     if not _is_zone(config.timezone):
         raise InputError(f"timezone: {config.timezone!r} is not a name such as Europe/Berlin")
     for index, machine in enumerate(config.machines):
         with values.place(f"machines[{index}].id"):
             values.identifier(machine.id)
+
+
+def _check_access(config: Config) -> None:
+    """Rules that span several settings, which may come from different sources."""
+    mqtt = config.mqtt
+    mqtt.check(tls=uses_tls(config.broker))
+    if config.broker:
+        return
+    if not config.broker_address.is_loopback and not mqtt.has_password:
+        raise InputError(
+            "embedded_broker: beyond loopback it needs a login:"
+            f" set mqtt.username, and {WHERE_PASSWORDS_GO}"
+        )
+    if mqtt.username and not mqtt.has_password:
+        raise InputError(
+            f"mqtt.username: the embedded broker needs a password: {WHERE_PASSWORDS_GO}"
+        )
+    if str(mqtt.version) == "5":
+        raise InputError("mqtt.version: the embedded broker speaks only 3.1.1")
 
 
 def _is_zone(name: str) -> bool:

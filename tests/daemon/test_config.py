@@ -19,8 +19,10 @@ def load(folder, text, environ=None, **flags):
 
 
 def test_the_shipped_file_states_every_default():
-    defaults = msgspec.to_builtins(config.Config())
-    assert tomllib.loads(SHIPPED.read_text()) | {"machines": ()} == defaults
+    stated = tomllib.loads(SHIPPED.read_text())
+    defaults = msgspec.to_builtins(config.Config(), enc_hook=lambda secret: secret.text)
+    del defaults["mqtt"]["password"]  # comes only from the environment
+    assert stated | {"machines": ()} == defaults
 
 
 def test_flags_override_variables_which_override_the_file(tmp_path):
@@ -43,9 +45,19 @@ def test_flags_override_variables_which_override_the_file(tmp_path):
         ("resolution = 0", "resolution: expected `float` >= 0.001"),
         ("objective = 'speed'", "objective: expected one of makespan"),
         ("prefix = 'a/#'", "prefix: expected levels"),
-        ("broker = 'mqtts://plant'", "broker: expected mqtt://HOST:PORT"),
+        ("broker = 'wss://plant'", "broker: expected mqtt://HOST:PORT"),
         ("http = 'localhost'", "http: expected HOST:PORT"),
-        ("embedded_broker = '0.0.0.0:1883'", "embedded_broker: must be a loopback address"),
+        ("embedded_broker = '0.0.0.0:1883'", "embedded_broker: beyond loopback it needs a login"),
+        ("embedded_broker = '[::]:1883'", "beyond loopback it needs a login"),
+        ("embedded_broker = '127.0.0.1.example:1883'", "beyond loopback it needs a login"),
+        ("embedded_broker = '0.0.0.0:1883'\nmqtt.username = 'u'", "it needs a login"),
+        ("mqtt.username = 'u'", "mqtt.username: the embedded broker needs a password"),
+        ("mqtt.password_file = 'f'", "mqtt.username: needed with a password"),
+        ("mqtt.version = 5", "mqtt.version: the embedded broker speaks only 3.1.1"),
+        ("mqtt.version = '4'", "mqtt.version: expected one of auto, 3.1.1, 5"),
+        ("broker = 'mqtt://plant'\nmqtt.ca_file = 'f'", "so expected mqtts://"),
+        ("broker = 'mqtts://plant'\nmqtt.key_file = 'f'", "mqtt.cert_file: needed"),
+        ("log.format = 'xml'", "log.format: expected one of text, json"),
         ("timezone = 'Mars/Olympus'", "timezone: 'Mars/Olympus' is not a name"),
         ("[[machines]]\nid = ''", "machines[0].id: must not be empty"),
         (
@@ -68,3 +80,18 @@ def test_an_error_names_the_variable_or_flag_and_repeats_no_password():
     with pytest.raises(InputError, match=r"^--broker") as error:
         config.load(None, {}, {"broker": "mqtt://user:hunter2@localhost"})
     assert "hunter2" not in str(error.value)
+
+
+def test_a_login_from_any_source_lets_the_embedded_broker_open(tmp_path):
+    text = "embedded_broker = '0.0.0.0:1883'\nmqtt.username = 'shop'"
+    settings = load(tmp_path, text, {"JOBLOOM_MQTT_PASSWORD": "1234"})
+    assert settings.mqtt.password.text == "1234"
+    assert settings.broker_address.dialled == ("127.0.0.1", 1883)
+
+
+@pytest.mark.parametrize(
+    ("url", "address"),
+    [("mqtts://plant", ("plant", 8883)), ("plant", ("plant", 1883)), ("[::1]:5", ("::1", 5))],
+)
+def test_the_scheme_decides_the_default_port(url, address):
+    assert config.load(None, {}, {"broker": url}).broker_address == address

@@ -17,6 +17,11 @@ def settings(arguments: Namespace, **fixed: object) -> config.Config:
     return config.load(path, os.environ, vars(arguments) | fixed)
 
 
+def warn_of_unknown_variables() -> None:
+    for name in config.unknown_variables(os.environ):
+        log.warning("%s is not a setting, and is ignored", name)
+
+
 def explain_compiling() -> None:
     engine.on_compile(
         lambda: log.info("compiling the solver's kernels; this takes a while, the first time only")

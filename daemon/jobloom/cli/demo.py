@@ -24,6 +24,10 @@ from jobloom.transport.client import Client, shop_client
 # The demo's jobs take seconds, so it plans and publishes more finely than a plant would.
 SETTINGS = {
     "broker": "",
+    "mqtt_version": "auto",
+    "mqtt_ca_file": "",
+    "mqtt_cert_file": "",
+    "mqtt_key_file": "",
     "resolution": 0.1,
     "publish_schedule_interval": 0.2,
     "publish_retime_interval": 0.2,
@@ -60,7 +64,7 @@ async def _demo(settings: config.Config, seconds: float) -> None:
         running = tasks.create_task(daemon.run())
         while daemon.waiting_for:
             await asyncio.sleep(FRAME_INTERVAL)
-        async with shop_client(settings.broker_address, settings.prefix) as client:
+        async with shop_client(settings) as client:
             await client.require_daemon()
             logging.getLogger("jobloom").setLevel(logging.WARNING)
             await _simulate(client, seconds)

@@ -5,13 +5,16 @@ import io
 import logging
 import math
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import import_module
 from pathlib import Path
+from typing import NoReturn
 
+from jobloom.cli import logs
 from jobloom.errors import JobloomError
 
 # What a shell reports for a command that a signal ended.
@@ -21,39 +24,50 @@ OBJECTIVE_HELP = "weighted-completion (the default) or makespan"
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
-    _set_up_output(timestamps=arguments.command == "run")
+    _set_up_output(arguments)
     try:
         import_module(f"jobloom.cli.{arguments.command}").main(arguments)
         sys.stdout.flush()
     except JobloomError as error:
-        print(f"jobloom: {error}", file=sys.stderr)
+        logs.report_failure(error)
         return error.exit_status
     except KeyboardInterrupt:
         return SIGNAL_BASE + signal.SIGINT
     except BrokenPipeError:  # as in `jobloom status | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return SIGNAL_BASE + signal.SIGPIPE
+    except Exception:
+        if not logs.is_json():
+            raise
+        logging.getLogger("jobloom").critical("stopped by an internal error", exc_info=True)
+        return 1
     return 0
 
 
-class _ToStandardError(logging.Handler):
-    """Looks the stream up for each line, since a live display swaps it to keep lines apart."""
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        """Name unknown flags but not their values, as in `--password VALUE`."""
+        cause, _, words = message.partition(": ")
+        if cause == "unrecognized arguments":
+            flags = re.findall(r"(?<!\S)(?:--[a-z-]+|-[a-zA-Z])", words)
+            message = f"{cause}: {' '.join(flags)}" if flags else "too many arguments"
+        elif cause == "ambiguous option":
+            message = re.sub(r"=.*(?= could match)", "", message)
+        super().error(re.sub(r"(?<=invalid choice): .*(?= \(choose from)", "", message))
 
-    def emit(self, record: logging.LogRecord) -> None:
-        with suppress(OSError):  # nobody reading the log is no reason to stop
-            print(self.format(record), file=sys.stderr, flush=True)
 
-
-def _set_up_output(*, timestamps: bool) -> None:
-    layout = "%(asctime)s %(levelname)s %(message)s" if timestamps else "%(message)s"
-    logging.basicConfig(format=layout, handlers=[_ToStandardError()])
-    logging.getLogger("jobloom").setLevel(logging.INFO)
+def _set_up_output(arguments: argparse.Namespace) -> None:
+    if arguments.command == "run":  # even an error in the settings is told in the wanted format
+        wanted = arguments.log_format or os.environ.get("JOBLOOM_LOG_FORMAT")
+        logs.set_up("json" if wanted == "json" else "text")
+    else:
+        logs.set_up("bare")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for ids that the locale cannot spell
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="jobloom",
         description="Schedules unlike machines over MQTT, with a proven bound on every plan.",
         epilog="Flags override JOBLOOM_* variables, which override config.toml.",
@@ -64,6 +78,7 @@ def _parser() -> argparse.ArgumentParser:
         return commands.add_parser(name, help=summary, description=summary)
 
     _run_flags(command("run", "run the daemon"))
+    _run_flags(command("check", "validate the settings of `run`, and try the broker"))
     demo = command("demo", "watch the daemon schedule a simulated shop")
     demo.add_argument("--seconds", type=_seconds, default=40, metavar="N", help="default: 40")
     _solve_flags(command("solve", "plan one CSV or JSON file, offline"))
@@ -85,7 +100,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _connection_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
-    parser.add_argument("--broker", metavar="mqtt://H:P", help="default: the embedded broker")
+    parser.add_argument("--broker", metavar="mqtt[s]://H:P", help="default: the embedded broker")
     parser.add_argument("--prefix", metavar="P", help="of all topics; default: jobloom/default")
 
 
@@ -94,6 +109,7 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--state-dir", metavar="D", help="default: ./jobloom-state")
     parser.add_argument("--http", metavar="H:P", help="default: 127.0.0.1:9464")
     parser.add_argument("--objective", metavar="O", help=OBJECTIVE_HELP)
+    parser.add_argument("--log-format", metavar="L", help="text (the default) or json")
 
 
 def _solve_flags(parser: argparse.ArgumentParser) -> None:

@@ -21,7 +21,7 @@ def main(arguments: Namespace) -> None:
 
 
 async def _fetch(config: Config) -> PlanDocument:
-    async with shop_client(config.broker_address, config.prefix) as client:
+    async with shop_client(config) as client:
         await client.require_daemon()
         plan = await client.retained(client.topics.schedule, PlanDocument)
     if plan is None:

@@ -36,7 +36,7 @@ def main(arguments: Namespace) -> None:
 
 async def _submit(file: ShopFile, config: Config) -> dict[type, int]:
     """Return how many machines and jobs were rejected."""
-    async with shop_client(config.broker_address, config.prefix) as client:
+    async with shop_client(config) as client:
         await client.require_daemon()
         before = await client.retained(client.topics.schedule, PlanDocument)
         await client.subscribe(client.topics.rejected)

@@ -1,4 +1,4 @@
-"""The shop's side of the conversation, for `submit`, `status` and the demo."""
+"""The shop's side of the conversation, for `submit`, `status`, `check` and the demo."""
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
@@ -7,12 +7,13 @@ from typing import TypeVar
 
 import msgspec
 
-from jobloom.address import Address
+from jobloom.config import Config
 from jobloom.errors import JobloomError
 from jobloom.messages.codec import encode
 from jobloom.messages.inbound import Event
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
+from jobloom.transport.access import Access
 from jobloom.transport.connection import Connection, Delivery, connect
 
 # A retained message follows its subscription at once; if none has come by now, there is none.
@@ -28,6 +29,7 @@ class Client:
         self, connection: Connection, topics: Topics, inbox: asyncio.Queue[Delivery]
     ) -> None:
         self.topics = topics
+        self.broker = connection.name
         self.subscribe = connection.subscribe
         self._connection = connection
         self._inbox = inbox
@@ -77,7 +79,8 @@ def read(delivery: Delivery, kind: type[T]) -> T:
 
 
 @asynccontextmanager
-async def shop_client(address: Address, prefix: str) -> AsyncIterator[Client]:
+async def shop_client(config: Config) -> AsyncIterator[Client]:
     inbox: asyncio.Queue[Delivery] = asyncio.Queue()
-    async with connect(address, inbox.put_nowait) as connection:
-        yield Client(connection, Topics(prefix), inbox)
+    access = Access.of(config)
+    async with connect(config.broker_address, inbox.put_nowait, access=access) as connection:
+        yield Client(connection, Topics(config.prefix), inbox)

@@ -1,19 +1,29 @@
 """One MQTT connection. The only module that reaches past aiomqtt to the paho client inside it."""
 
 import asyncio
+import logging
 import math
+import secrets
 import socket
+import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from aiomqtt import ProtocolVersion
+from paho.mqtt.client import MQTT_CLEAN_START_FIRST_ONLY, ConnectFlags, DisconnectFlags, MQTTMessage
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from jobloom.address import Address
 from jobloom.errors import JobloomError
 from jobloom.tasks import task_group
+from jobloom.transport.access import ANONYMOUS, Access
+
+log = logging.getLogger(__name__)
 
 QOS = 1
 # A broker that has gone silent is noticed within twice this time.
@@ -21,11 +31,25 @@ KEEPALIVE = 15
 CONNECT_TIMEOUT = 10.0
 # A goodbye is a courtesy, and must not hold up the exit.
 GOODBYE_TIMEOUT = 2.0
+# MQTT 5's "never", which is how long a session lasts under 3.1.1.
+SESSION_EXPIRY = 2**32 - 1
+# Unacknowledged messages that an MQTT 5 broker may send us: enough to fill a group commit.
+RECEIVE_MAXIMUM = 1000
+# The most that a PUBLISH adds to its topic and payload.
+PUBLISH_OVERHEAD = 10
+# A refusal comes with every plan for as long as its cause lasts, so it is logged only this often.
+REFUSAL_LOG_INTERVAL = 60.0
+UNSUPPORTED_PROTOCOL = "Unsupported protocol version"
 LOST = "the connection was lost"
+HUNG_UP = "it hung up without an answer; check mqtt:// or mqtts://, mqtt.cert_file and mqtt.version"
 
 
 class BrokerError(JobloomError):
     """The broker cannot be reached, or the connection to it was lost."""
+
+
+class _ProtocolError(BrokerError):
+    """The broker does not speak this version of MQTT."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,13 +74,29 @@ class Session:
 
 class Connection:
     def __init__(
-        self, address: Address, deliver: Callable[[Delivery], None], session: Session | None
+        self,
+        address: Address,
+        deliver: Callable[[Delivery], None],
+        session: Session | None,
+        access: Access,
+        protocol: ProtocolVersion,
     ) -> None:
+        is_v5 = protocol is ProtocolVersion.V5
+        scheme = "mqtts" if access.tls else "mqtt"
+        self.name = f"{scheme}://{address} with MQTT {'5' if is_v5 else '3.1.1'}"
+        # Whether the broker still had our session.
+        self.resumed = False
         self._client = aiomqtt.Client(
-            address.host,
-            address.port,
-            identifier=session.client_id if session else None,
-            clean_session=session is None,
+            *address.dialled,
+            protocol=protocol,
+            username=access.username.text or None,
+            password=access.password.text or None,
+            tls_context=access.tls,
+            # Not every broker makes up an id for a client that brings none.
+            identifier=session.client_id if session else f"jobloom-cli-{secrets.token_hex(5)}",
+            clean_session=None if is_v5 else session is None,
+            clean_start=session is None if is_v5 else MQTT_CLEAN_START_FIRST_ONLY,
+            properties=_connect_properties(session) if is_v5 else None,
             will=aiomqtt.Will(session.will_topic, session.will, QOS, True) if session else None,
             keepalive=KEEPALIVE,
             # aiomqtt's timeouts use wait_for, which can swallow a cancellation on Python 3.11.
@@ -67,9 +107,18 @@ class Connection:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._deliver = deliver
+        self._session = session
+        self._loop = asyncio.get_running_loop()
+        self._reading = True
+        self._largest_packet = math.inf
+        self._next_refusal_log = -math.inf
+        self._farewell = LOST
         self._paho = self._client._client
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
+        self._paho.on_connect = self._on_connect
+        self._paho.on_disconnect = self._on_disconnect
+        self._paho.on_publish = self._on_publish
 
     async def subscribe(self, topic: str) -> None:
         async with asyncio.timeout(CONNECT_TIMEOUT):
@@ -79,22 +128,27 @@ class Connection:
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at once, and do not wait for the broker."""
-        self._paho.publish(topic, payload, QOS, retain)
+        if self._fits(topic, payload):
+            self._paho.publish(topic, payload, QOS, retain)
 
     async def publish(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish, and wait until the broker has the message."""
         try:
-            await self._client.publish(topic, payload, QOS, retain)
+            if self._fits(topic, payload):
+                await self._client.publish(topic, payload, QOS, retain)
         except aiomqtt.MqttError:
             raise BrokerError(LOST) from None
 
     def set_reading(self, reading: bool) -> None:
         """While we do not read, TCP holds the broker back and nothing is dropped."""
-        stream, loop = self._paho.socket(), asyncio.get_running_loop()
-        if stream is not None and reading:
-            self._client._on_socket_open(self._paho, None, stream)
-        elif stream is not None:
-            loop.remove_reader(stream.fileno())
+        stream = self._paho.socket()
+        if stream is None or reading == self._reading:
+            return
+        self._reading = reading
+        if reading:
+            self._loop.add_reader(stream.fileno(), self._read)
+        else:
+            self._loop.remove_reader(stream.fileno())
 
     async def open(self) -> None:
         try:
@@ -113,7 +167,74 @@ class Connection:
         """Raise when the connection ends. Messages bypass this iterator, which is slow."""
         with suppress(aiomqtt.MqttError):
             await anext(self._client.messages)
-        raise BrokerError(LOST)
+        raise BrokerError(self._farewell)
+
+    def _read(self) -> None:
+        """Finish a TLS record even if told to pause: what is decrypted wakes no event loop."""
+        try:
+            self._paho.loop_read()
+            while isinstance(stream := self._paho.socket(), ssl.SSLSocket) and stream.pending():
+                self._paho.loop_read()
+        except Exception as error:  # as aiomqtt's own reader does
+            if not self._client._disconnected.done():
+                self._client._disconnected.set_exception(error)
+
+    def _fits(self, topic: str, payload: bytes) -> bool:
+        """A broker hangs up on a packet above the size that it has announced."""
+        fits = len(topic.encode()) + len(payload) + PUBLISH_OVERHEAD <= self._largest_packet
+        if not fits:
+            self._refused(topic, f"it takes packets of up to {self._largest_packet} bytes")
+        return fits
+
+    def _refused(self, topic: str, cause: str) -> None:
+        """A command fails. The daemon goes on, since it can still store events."""
+        complaint = f"the broker refuses a message on {topic}: {cause}"
+        if self._session is None:
+            raise BrokerError(complaint)
+        if self._loop.time() >= self._next_refusal_log:
+            self._next_refusal_log = self._loop.time() + REFUSAL_LOG_INTERVAL
+            log.error("%s", complaint)
+
+    def _on_connect(
+        self, paho: Any, userdata: Any, flags: ConnectFlags, code: ReasonCode, granted: Any
+    ) -> None:
+        if code.is_failure:
+            kind = _ProtocolError if code == UNSUPPORTED_PROTOCOL else BrokerError
+            self._fail_to_open(kind(f"it refuses the connection: {code}"))
+            return
+        self.resumed = flags.session_present
+        self._largest_packet = getattr(granted, "MaximumPacketSize", math.inf)
+        # paho does not heed this limit by itself, and a strict broker hangs up beyond it.
+        self._paho._max_inflight_messages = getattr(granted, "ReceiveMaximum", 0)
+        expiry = getattr(granted, "SessionExpiryInterval", SESSION_EXPIRY)
+        if self._session and expiry < SESSION_EXPIRY:
+            log.warning("the broker keeps events for only %d s while the daemon is away", expiry)
+        self._client._on_connect(paho, userdata, flags, code, granted)
+
+    def _on_disconnect(
+        self, paho: Any, userdata: Any, flags: DisconnectFlags, code: ReasonCode, details: Any
+    ) -> None:
+        if flags.is_disconnect_packet_from_server:
+            self._farewell = f"it ended the connection: {code}"
+        self._fail_to_open(BrokerError(HUNG_UP))
+        self._client._on_disconnect(paho, userdata, flags, code, details)
+
+    def _fail_to_open(self, error: BrokerError) -> None:
+        if not self._client._connected.done():
+            self._client._connected.set_exception(error)
+            self._client._connected.exception()  # seen, even if `open` has already given up
+
+    def _on_publish(
+        self, paho: Any, userdata: Any, mid: int, code: ReasonCode, details: Any
+    ) -> None:
+        try:
+            if code.is_failure:
+                self._refused(self._paho._out_messages[mid].topic, str(code))
+        except BrokerError as error:
+            self._farewell = str(error)
+            self._paho.disconnect()
+        else:
+            self._client._on_publish(paho, userdata, mid, code, details)
 
     def _on_message(self, _client: Any, _userdata: Any, message: MQTTMessage) -> None:
         def acknowledge() -> None:
@@ -132,14 +253,31 @@ class Connection:
                 stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
 
+def _connect_properties(session: Session | None) -> Properties:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.ReceiveMaximum = RECEIVE_MAXIMUM
+    if session is not None:
+        properties.SessionExpiryInterval = SESSION_EXPIRY
+    return properties
+
+
 @asynccontextmanager
 async def connect(
-    address: Address, deliver: Callable[[Delivery], None], session: Session | None = None
+    address: Address,
+    deliver: Callable[[Delivery], None],
+    session: Session | None = None,
+    access: Access = ANONYMOUS,
 ) -> AsyncIterator[Connection]:
     """Hold a connection. If it is lost, the body is cancelled and BrokerError is raised."""
-    connection = Connection(address, deliver, session)
     try:
-        await connection.open()
+        for protocol in access.protocols:
+            connection = Connection(address, deliver, session, access, protocol)
+            try:
+                await connection.open()
+                break
+            except _ProtocolError:
+                if protocol is access.protocols[-1]:
+                    raise
         try:
             async with task_group() as tasks:
                 watcher = tasks.create_task(connection.watch())

@@ -7,12 +7,15 @@ import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from importlib.metadata import version
+from pathlib import Path
 
 from jobloom.address import Address
 from jobloom.config import Config
+from jobloom.errors import InputError
 from jobloom.messages.codec import encode
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
+from jobloom.transport.access import Access
 from jobloom.transport.connection import (
     GOODBYE_TIMEOUT,
     BrokerError,
@@ -32,6 +35,8 @@ FIRST_DELAY, LONGEST_DELAY = 0.25, 10.0
 STEADY_AFTER = 3 * LONGEST_DELAY
 # This many short connections in a row are no accident.
 CLASH_AFTER = 3
+# In the state folder. It tells a first start from a restart at which the session is gone.
+SESSION_MARK = "subscribed"
 OFFLINE = encode(Status(online=False))
 
 
@@ -40,6 +45,9 @@ class Link:
         self, config: Config, publisher: Publisher, deliver: Callable[[Delivery], None]
     ) -> None:
         self.online = False
+        self._config = config
+        self._mark = Path(config.state_dir).expanduser() / SESSION_MARK
+        self._has_subscribed = self._mark.exists()
         self._topics = Topics(config.prefix)
         self._session = Session(config.session_id, self._topics.status, OFFLINE)
         self._greeting = encode(Status(True, config.objective, f"jobloom {version('jobloom')}"))
@@ -60,9 +68,10 @@ class Link:
             connected_at = None
             try:
                 await prepare()
-                async with connect(address, self._deliver, self._session) as connection:
+                access = self._access()
+                async with connect(address, self._deliver, self._session, access) as connection:
                     connected_at = time.monotonic()
-                    await self._serve(connection, address)
+                    await self._serve(connection)
             except BrokerError as error:
                 if task.cancelling():  # the broker went as we were leaving, which hid our cancel
                     raise asyncio.CancelledError from None
@@ -77,19 +86,38 @@ class Link:
             await asyncio.sleep(delay * random.uniform(0.8, 1.0))
             delay = min(2 * delay, LONGEST_DELAY)
 
-    async def _serve(self, connection: Connection, address: Address) -> None:
+    def _access(self) -> Access:
+        """Read for each attempt, so that a renewed certificate needs no restart."""
+        try:
+            return Access.of(self._config)
+        except InputError as error:
+            raise BrokerError(str(error)) from None
+
+    async def _serve(self, connection: Connection) -> None:
         self._connection = connection
+        if self._has_subscribed and not connection.resumed:
+            log.error(
+                "the broker has lost the session of %s: events sent while the daemon was away"
+                " are gone, and must be sent again. Does the broker save sessions to disk?",
+                self._session.client_id,
+            )
         try:
             with self._publisher.attached(connection):
                 await connection.subscribe(self._topics.all_inbound)
+                self._note_subscription()
                 await self._publisher.send_retained(connection)
                 self.online = True
                 await connection.publish(self._topics.status, self._greeting, retain=True)
-                log.info("ready: reading %s on mqtt://%s", self._topics.all_inbound, address)
+                log.info("ready: reading %s on %s", self._topics.all_inbound, connection.name)
                 await self._publisher.keep_retained_fresh(connection)
         finally:
             self.online, self._connection = False, None
             await self._take_leave(connection)
+
+    def _note_subscription(self) -> None:
+        self._has_subscribed = True
+        with suppress(OSError):  # the mark serves only a log line, and the store reports a bad disk
+            self._mark.touch()
 
     async def _take_leave(self, connection: Connection) -> None:
         """Send the last plan, and the status: the broker sends the will only if we vanish."""
