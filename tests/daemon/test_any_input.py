@@ -133,4 +133,5 @@ def test_the_outline_agrees_with_the_parsed_document():
     for _ in range(ROUNDS):
         array = [tree(5) for _ in range(rng.randint(1, 5))]
         too_deep = {index for index, item in enumerate(array) if 1 + depth(item) > 3}
-        assert outline(json.dumps(array).encode(), 3, 5) == (depth(array), len(array), too_deep)
+        found = outline(json.dumps(array).encode(), 3, 5)
+        assert (found.depth, found.members, found.too_deep) == (depth(array), len(array), too_deep)

@@ -153,6 +153,11 @@ def test_a_million_items_are_refused_at_once_and_all_counted():
     assert rejected(cell) == 10**6
 
 
+def test_a_million_arrays_inside_one_item_are_refused_unread():
+    (error,) = Cell().send("job", b'{"id": "[{", "extra": [%b0]}' % (b"[]," * 10**6))
+    assert "has 1000002 arrays and objects" in error
+
+
 def test_nothing_huge_is_repeated_to_the_broker_or_the_log(caplog):
     cell, huge = Cell(), "\n\x1b" * 30_000
     told = apply(cell, {}, topic=f"p/in/{huge}")

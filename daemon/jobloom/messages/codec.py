@@ -79,8 +79,9 @@ class Decoder:
                     read = self._readers[name](value)
                 except InputError as error:
                     raise InputError(f"{name}: {error}") from None
-                if fields.setdefault(name, read) != read:
+                if name in fields and fields[name] != read:
                     raise InputError(f"{name}: is given twice, with different values")
+                fields[name] = read
             elif name in NULLABLE:
                 fields.setdefault(name, None)
         return fields

@@ -11,6 +11,7 @@ QUOTE, COMMA, OPEN, CLOSE = b'",[]'
 
 class Outline(NamedTuple):
     depth: int
+    containers: int
     # Of the outermost array or object: how many members it has, and which go too deep.
     members: int
     too_deep: frozenset[int]
@@ -26,8 +27,9 @@ def outline(text: bytes, nesting: int, most_members: int) -> Outline:
     depth = np.cumsum(opens.view(np.int8) - closes.view(np.int8), dtype=np.int32)
     between = (marks == COMMA) & outside & (depth == 1)
     deepest, members = int(depth.max(initial=0)), int(np.count_nonzero(between)) + 1
+    containers = int(np.count_nonzero(opens))
     if deepest <= nesting or members > most_members:
-        return Outline(deepest, members, frozenset())
+        return Outline(deepest, containers, members, frozenset())
     starts = np.append(0, np.flatnonzero(between))
     too_deep = np.flatnonzero(np.maximum.reduceat(depth, starts) > nesting)
-    return Outline(deepest, members, frozenset(too_deep.tolist()))
+    return Outline(deepest, containers, members, frozenset(too_deep.tolist()))

@@ -11,6 +11,10 @@ from jobloom.messages.limits import DEEPEST, LONG_ARRAY, Limits
 from jobloom.messages.outline import outline
 from jobloom.messages.text import encoding_of, unpadded
 
+# Arrays and objects are what is slow to parse: ten million empty ones fit a message, and take
+# seconds. A job needs two, and the rest are for its `meta`.
+CONTAINERS_AN_ITEM = 10
+
 
 class Payload(NamedTuple):
     document: object
@@ -55,7 +59,7 @@ def _check_outline(text: bytes, limits: Limits) -> frozenset[int]:
     brackets = text.count(b"[") + text.count(b"{")
     if brackets <= limits.nesting and text.count(b",") < limits.array_items:
         return frozenset()
-    depth, members, too_deep = outline(text, limits.nesting, limits.array_items)
+    depth, containers, members, too_deep = outline(text, limits.nesting, limits.array_items)
     is_array = text.startswith(b"[")
     if members > limits.array_items:
         if is_array:
@@ -63,6 +67,9 @@ def _check_outline(text: bytes, limits: Limits) -> frozenset[int]:
         raise InputError(f"the object has {members} fields, and may have {limits.array_items}")
     if depth > (DEEPEST if is_array else limits.nesting):
         raise nested_too_deeply(limits)
+    if containers > (most := CONTAINERS_AN_ITEM * limits.array_items):
+        found = f"the message has {containers} arrays and objects"
+        raise InputError(f"{found}, and may have {most}; split it, or raise limits.jobs")
     return too_deep
 
 
