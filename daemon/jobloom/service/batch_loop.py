@@ -106,6 +106,7 @@ class BatchLoop:
                 if delivery.retained and self.ledger.store.has_seen(*key):
                     continue
             outcome.rejections += self._intake.apply(delivery.topic, delivery.payload, now)
+        outcome.rejections += self._intake.flush(now)
         outcome.touched = self.shop.take_touched()
         outcome.is_news = self._replan(outcome.touched, proposals, now)
         return outcome

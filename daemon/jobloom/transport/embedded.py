@@ -30,6 +30,8 @@ REQUEST_TIMEOUT = 10.0
 CLIENT_PORT = re.compile(r"Listening for client connections on (\S+)")
 # After a write error the server stays up but stores nothing more, and only a restart mends that.
 CRIPPLED = re.compile(r"JetStream.*(DISABLED|disabled)|[Cc]ritical write error|no space left")
+# Our own clients try MQTT 5 first, and fall back when it is refused.
+HARMLESS = ("[INF]", "[WRN]", "unacceptable protocol version")
 STREAM = "$MQTT_msgs"
 
 
@@ -121,7 +123,7 @@ class EmbeddedBroker:
                 return
             if CRIPPLED.search(line):
                 raise JobloomError(f"the embedded broker cannot store messages: {line!r}")
-            if not any(level in line for level in ("[INF]", "[WRN]")):
+            if not any(mark in line for mark in HARMLESS):
                 reason = line
                 log.warning("embedded broker: %r", line)
         raise JobloomError(f"the embedded broker stopped: {reason}")
