@@ -7,7 +7,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from hashlib import sha256
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
@@ -44,6 +44,12 @@ class Solver(Section, frozen=True):
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
 
 
+class Calm(Section, frozen=True):
+    frozen_window: Annotated[float, Meta(ge=0)] | Literal["next"] = "next"
+    move_price: Annotated[float, Meta(ge=0, le=1e6)] = 0.5
+    settle_time: Seconds = 2.0
+
+
 class Publish(Section, frozen=True):
     schedule_interval: Seconds = 1.0
     retime_interval: Annotated[float, Meta(ge=0.1, le=86400)] = 5.0
@@ -73,7 +79,9 @@ class Config(Section, frozen=True):
     remember_days: Annotated[float, Meta(gt=0, le=3650)] = 30.0
     mqtt: Mqtt = Mqtt()
     log: Log = Log()
+    execution: Literal["reported", "assumed"] = "reported"
     solver: Solver = Solver()
+    calm: Calm = Calm()
     publish: Publish = Publish()
     limits: Limits = Limits()
     machines: tuple[KnownMachine, ...] = ()

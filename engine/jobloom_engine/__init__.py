@@ -12,6 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from jobloom_engine.arrays import NO_DUE as NO_DUE
     from jobloom_engine.catalog import CATALOG as CATALOG
     from jobloom_engine.catalog import Method as Method
     from jobloom_engine.checker import check as check
@@ -22,10 +23,14 @@ if TYPE_CHECKING:
     from jobloom_engine.objective import Objective as Objective
     from jobloom_engine.prices import Prices as Prices
     from jobloom_engine.problem import Problem as Problem
+    from jobloom_engine.queues import Tolls as Tolls
+    from jobloom_engine.reasons import alternatives as alternatives
+    from jobloom_engine.reasons import machine_worth as machine_worth
     from jobloom_engine.repairing import repair as repair
     from jobloom_engine.result import Progress as Progress
     from jobloom_engine.result import Result as Result
     from jobloom_engine.schedule import Schedule as Schedule
+    from jobloom_engine.setups import Setups as Setups
     from jobloom_engine.solving import solve as solve
     from jobloom_engine.warming import warmup as warmup
 
@@ -33,6 +38,7 @@ _MODULES = {
     "CATALOG": "catalog",
     "InvalidScheduleError": "errors",
     "Method": "catalog",
+    "NO_DUE": "arrays",
     "Objective": "objective",
     "Prices": "prices",
     "Problem": "problem",
@@ -40,8 +46,12 @@ _MODULES = {
     "Progress": "result",
     "Result": "result",
     "Schedule": "schedule",
+    "Setups": "setups",
+    "Tolls": "queues",
     "UnsupportedError": "errors",
+    "alternatives": "reasons",
     "check": "checker",
+    "machine_worth": "reasons",
     "on_compile": "compile_clock",
     "repair": "repairing",
     "solve": "solving",

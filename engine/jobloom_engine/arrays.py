@@ -3,7 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from jobloom_engine.errors import ProblemError
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -13,12 +15,51 @@ Flags = NDArray[np.bool_]
 TIME_LIMIT = 2**53
 # Later than any instant, with room to add one without overflow.
 NEVER = 2**62
+# The due date of a job that has none.
+NO_DUE = TIME_LIMIT - 1
 
 
 class Instance(NamedTuple):
-    """A problem's data as plain arrays."""
+    """What the relaxations and the searches over assignments need of a problem."""
 
     duration: Ints  # [job, machine]; 0 where the job cannot run
     weight: Floats
     release: Ints
     ready: Ints
+    first_pause: Ints  # by machine, with one more at the end
+    pause: Ints  # rows of start, end, and the machine's downtime up to that end
+
+
+class SetupTables(NamedTuple):
+    """By machine, but for `times`, which holds all the matrices end to end."""
+
+    changeover: Ints
+    place: NDArray[np.int32]  # [machine, family]: its row and column, or -1
+    first: Ints
+    width: Ints
+    times: Ints
+
+
+class Rules(NamedTuple):
+    """An instance, with all that decides the times of a sequence."""
+
+    instance: Instance
+    due: Ints
+    resumable: Flags
+    family: Ints  # -1 for none
+    last_family: Ints
+    setups: SetupTables
+
+
+def whole_numbers(name: str, values: ArrayLike, least: int = 0) -> Ints:
+    """Convert to the one array type that the kernels are compiled for."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise ProblemError(f"the rows of {name} differ in length") from None
+    kind = array.dtype.kind
+    if kind not in "iubf" or (kind == "f" and (array != np.floor(array)).any()):
+        raise ProblemError(f"{name} must be whole numbers")
+    if array.size and not least <= array.min() <= array.max() < TIME_LIMIT:
+        raise ProblemError(f"{name} must lie between {least} and 2**53")
+    return np.require(array, np.int64, ["C", "W"])

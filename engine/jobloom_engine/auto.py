@@ -14,7 +14,8 @@ _PLAIN = {Objective.MAKESPAN: "makespan", Objective.WEIGHTED_COMPLETION: "comple
 class Strategy(Protocol):
     def auto(self, run: Run) -> None: ...
 
-    def repair(self, run: Run, machine: Ints, rank: Ints, effort: float) -> None: ...
+    def repair(self, run: Run, machine: Ints, rank: Ints, effort: float) -> None:
+        """Offer a completed and improved plan that pays its tolls, and prove a quick bound."""
 
 
 def strategy_for(problem: Problem) -> Strategy:

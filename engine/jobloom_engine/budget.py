@@ -1,6 +1,8 @@
 """When to stop: after a time, or after an amount of work for runs that must repeat exactly."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 from jobloom_engine.compile_clock import clock
 
@@ -39,6 +41,14 @@ class Budget:
     @property
     def spent(self) -> bool:
         return self._worked >= self._work or self.elapsed >= self._seconds
+
+    @contextmanager
+    def saving(self, milliseconds: float) -> Iterator[None]:
+        """Hold some of the budget back, for use after the block."""
+        seconds, work = self._seconds, self._work
+        self._seconds, self._work = seconds - milliseconds / 1000, work - milliseconds
+        yield
+        self._seconds, self._work = seconds, work
 
     def charge(self, work: float) -> None:
         self._worked += work

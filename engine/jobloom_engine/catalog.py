@@ -7,7 +7,7 @@ from jobloom_engine.objective import Objective
 _MAKESPAN = (Objective.MAKESPAN,)
 _PAPERS = (Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION)
 _READY = frozenset({"ready times"})
-_EVERYTHING = _READY | {"release dates"}
+_EVERYTHING = _READY | {"release dates", "setups", "downtime"}
 
 
 @dataclass(frozen=True)

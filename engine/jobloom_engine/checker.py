@@ -5,6 +5,7 @@ from operator import mul
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Flags, Ints
+from jobloom_engine.downtime import paused_within
 from jobloom_engine.errors import InvalidScheduleError
 from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
@@ -19,11 +20,26 @@ def check(problem: Problem, schedule: Schedule) -> int:
     _forbid((machine < 0) | (machine >= problem.machines), "is on no machine")
     duration = problem.durations[np.arange(problem.jobs), machine]
     _forbid(duration == 0, "is on a machine that cannot run it")
-    _forbid(end - start != duration, "has the wrong length")
     _forbid(start < problem.release, "starts before its release")
     _forbid(start < problem.ready[machine], "starts before its machine is ready")
     previous = _previous(schedule)
     _forbid((previous >= 0) & (start < end[previous]), "overlaps the job before it")
+    paused, spare, starts_in_pause = np.zeros((3, problem.jobs), dtype=np.int64)
+    if problem.features & {"setups", "downtime"}:
+        free = np.where(previous >= 0, end[previous], problem.ready[machine])
+        family = np.where(previous >= 0, problem.family[previous], problem.last_family[machine])
+        for here, jobs in enumerate(schedule.queues(problem.machines)):
+            windows, begin = problem.downtime[here], start[jobs]
+            spare[jobs] = begin - free[jobs]
+            spare[jobs] -= problem.setups[here].between(family[jobs], problem.family[jobs])
+            if len(windows):
+                spare[jobs] -= paused_within(windows, free[jobs], begin)
+                paused[jobs] = paused_within(windows, begin, end[jobs])
+                starts_in_pause[jobs] = paused_within(windows, begin, begin + 1)
+    _forbid(spare < 0, "starts before its setup is done")
+    _forbid(starts_in_pause > 0, "starts during downtime")
+    _forbid((paused > 0) & ~problem.resumable, "spans downtime")
+    _forbid(end - start - paused != duration, "has the wrong length")
     return value_of(problem, end)
 
 
@@ -31,7 +47,17 @@ def value_of(problem: Problem, end: Ints) -> int:
     """The objective's value for these ends."""
     if problem.objective is Objective.MAKESPAN:
         return int(end.max(initial=problem.min_makespan))
+    if problem.objective is Objective.WEIGHTED_TARDINESS:
+        return weighted_sum(problem.weights, np.maximum(end - problem.due, 0))
     return weighted_sum(problem.weights, end)
+
+
+def tie_break(problem: Problem, schedule: Schedule) -> int:
+    """Of two schedules of one value, that with the lower weighted completion is the better.
+
+    A plain problem's order is fixed by the assignment, and is not worth moving a job for.
+    """
+    return 0 if problem.is_plain else weighted_sum(problem.weights, schedule.end)
 
 
 def weighted_sum(weights: Ints, times: Ints) -> int:

@@ -30,13 +30,10 @@ def random_problem(
     releases: bool = False,
     seed: int = 0,
 ) -> Problem:
-    """Weights lie in 1 to 100. Releases, if any, are spread over a typical machine's work."""
+    """Weights lie in 1 to 100. Due dates, and any releases, spread over a typical machine's work."""
     rng = np.random.default_rng(seed)
     durations = random_durations(rng, jobs, machines, correlation)
-    span = durations.min(axis=1).sum() // machines if releases else 0
-    return Problem(
-        durations,
-        objective=objective,
-        weights=rng.integers(1, 101, jobs),
-        release=rng.integers(0, span + 1, jobs),
-    )
+    span = durations.min(axis=1).sum() // machines
+    weights, release = rng.integers(1, 101, jobs), rng.integers(0, span * releases + 1, jobs)
+    due = release + rng.integers(0, span // 2 + 1, jobs)
+    return Problem(durations, objective=objective, weights=weights, release=release, due=due)

@@ -1,18 +1,22 @@
 """The problem: jobs, unrelated machines and an objective, in integer ticks."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from math import gcd
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jobloom_engine.arrays import TIME_LIMIT, Instance, Ints
+from jobloom_engine import downtime as pauses
+from jobloom_engine import setups as changeovers
+from jobloom_engine.arrays import NO_DUE, TIME_LIMIT, Instance, Ints, Rules, whole_numbers
 from jobloom_engine.errors import ProblemError
 from jobloom_engine.objective import Objective
+from jobloom_engine.setups import NO_FAMILY, Setups
 
 # A common factor is nearly always ruled out by the first few numbers.
 _FACTOR_PROBE = 64
+_NO_SETUPS, _NO_DOWNTIME = Setups(), pauses.merged(())
 
 
 class Problem:
@@ -22,6 +26,12 @@ class Problem:
     weights: by job; 1 if left out.
     release: the earliest start of each job.
     ready: the earliest start on each machine.
+    due: by job, and may be negative; NO_DUE for none. Only weighted tardiness looks at it.
+    family: by job, numbered from 0; -1 for none.
+    setups: by machine, a `Setups` or None.
+    last_family: by machine, the family that it ran last; -1 for none.
+    downtime: by machine, rows of start and end.
+    resumable: by job, whether it may pause for downtime; if not, it has to fit in between.
     min_makespan: the end of work already under way, below which the makespan cannot fall.
 
     Arrays that are already of type int64 are not copied, and must not change afterwards.
@@ -35,6 +45,12 @@ class Problem:
         weights: ArrayLike | None = None,
         release: ArrayLike | None = None,
         ready: ArrayLike | None = None,
+        due: ArrayLike | None = None,
+        family: ArrayLike | None = None,
+        setups: Sequence[Setups | None] | None = None,
+        last_family: ArrayLike | None = None,
+        downtime: Sequence[ArrayLike] | None = None,
+        resumable: ArrayLike | None = None,
         min_makespan: int = 0,
     ) -> None:
         self.durations = whole_numbers("durations", durations)
@@ -46,15 +62,25 @@ class Problem:
         self.weights = _vector("weights", weights, self.jobs, 1)
         self.release = _vector("release", release, self.jobs, 0)
         self.ready = _vector("ready", ready, self.machines, 0)
+        self.due = _vector("due", due, self.jobs, NO_DUE, least=-TIME_LIMIT)
+        self.family = _vector("family", family, self.jobs, NO_FAMILY, least=NO_FAMILY)
+        self.last_family = _vector("last_family", last_family, self.machines, NO_FAMILY, NO_FAMILY)
+        self.resumable = _vector("resumable", resumable, self.jobs, 0).astype(bool)
+        self.setups = [each or _NO_SETUPS for each in setups or [None] * self.machines]
+        self.downtime = [_NO_DOWNTIME] * self.machines
+        if downtime is not None:
+            self.downtime = [pauses.merged(windows) for windows in downtime]
         self.min_makespan = int(whole_numbers("min_makespan", [min_makespan])[0])
         self._validate()
 
     def _validate(self) -> None:
+        if not len(self.setups) == len(self.downtime) == self.machines:
+            raise ProblemError("setups and downtime need an entry for each machine")
         longest = self.durations.max(axis=1, initial=0)
         if not longest.all():
             raise ProblemError(f"job {longest.argmin()} can run on no machine")
-        latest = max(self.release.max(initial=0), self.ready.max(initial=0))
-        if latest + longest.sum(dtype=float) >= TIME_LIMIT:
+        latest = max(x.max(initial=0) for x in (self.release, self.ready, self.instance.pause))
+        if latest + longest.sum(dtype=float) + self.jobs * self._longest_setup >= TIME_LIMIT:
             raise ProblemError("the work could last past 2**53 ticks; count in longer ticks")
 
     @classmethod
@@ -75,18 +101,38 @@ class Problem:
 
     @cached_property
     def instance(self) -> Instance:
-        return Instance(self.durations, self.weights.astype(float), self.release, self.ready)
+        weight = self.weights.astype(float)
+        return Instance(
+            self.durations, weight, self.release, self.ready, *pauses.tabulate(self.downtime)
+        )
+
+    @cached_property
+    def rules(self) -> Rules:
+        families = 1 + int(max(self.family.max(initial=-1), self.last_family.max(initial=-1)))
+        tables = changeovers.tabulate(self.setups if families else (), families)
+        return Rules(self.instance, self.due, self.resumable, self.family, self.last_family, tables)
+
+    @cached_property
+    def _longest_setup(self) -> int:
+        tables = self.rules.setups
+        return int(max(tables.changeover.max(initial=0), tables.times.max(initial=0)))
 
     @cached_property
     def features(self) -> frozenset[str]:
         """What this problem has beyond durations and weights; methods declare what they cover."""
-        present = {"ready times": self.ready.any(), "release dates": self.release.any()}
+        present = {
+            "ready times": self.ready.any(),
+            "release dates": self.release.any(),
+            "setups": self._longest_setup and (self.family >= 0).any(),
+            "downtime": len(self.instance.pause),
+        }
         return frozenset(name for name, found in present.items() if found)
 
     @property
     def is_plain(self) -> bool:
         """Whether the assignment alone decides the value, given ratio order on each machine."""
-        return self.features <= {"ready times"}
+        tardiness = self.objective is Objective.WEIGHTED_TARDINESS
+        return self.features <= {"ready times"} and not tardiness
 
     @cached_property
     def time_step(self) -> int:
@@ -112,37 +158,33 @@ class Problem:
 
     def same_as(self, other: "Problem") -> bool:
         """Whether a bound for one holds for the other because nothing differs."""
-        mine, theirs = (self.weights, *self.instance), (other.weights, *other.instance)
         return (
             self.objective is other.objective
             and self.min_makespan == other.min_makespan
-            and all(map(np.array_equal, mine, theirs))
+            and all(map(np.array_equal, self._arrays(), other._arrays()))
         )
 
+    def _arrays(self) -> Iterator[ArrayLike]:
+        rules = self.rules
+        yield from (self.weights, *rules.instance, rules.resumable, rules.family)
+        yield from (rules.last_family, *rules.setups)
+        if self.objective is Objective.WEIGHTED_TARDINESS:
+            yield self.due
+
     def _times(self) -> Iterator[Ints]:
-        yield from (self.ready, self.release, self.durations.ravel())
+        tables = self.rules.setups
+        yield from (self.ready, self.release, self.durations.ravel(), self.instance.pause.ravel())
+        yield from (tables.changeover, tables.times)
         if self.objective is Objective.MAKESPAN:
             yield np.array([self.min_makespan])
+        if self.objective is Objective.WEIGHTED_TARDINESS:
+            yield self.due[self.due != NO_DUE]
 
 
-def whole_numbers(name: str, values: ArrayLike, least: int = 0) -> Ints:
-    """Convert to the one array type that the kernels are compiled for."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise ProblemError(f"the rows of {name} differ in length") from None
-    kind = array.dtype.kind
-    if kind not in "iubf" or (kind == "f" and (array != np.floor(array)).any()):
-        raise ProblemError(f"{name} must be whole numbers")
-    if array.size and not least <= array.min() <= array.max() < TIME_LIMIT:
-        raise ProblemError(f"{name} must lie between {least} and 2**53")
-    return np.require(array, np.int64, ["C", "W"])
-
-
-def _vector(name: str, values: ArrayLike | None, size: int, default: int) -> Ints:
+def _vector(name: str, values: ArrayLike | None, size: int, default: int, least: int = 0) -> Ints:
     if values is None:
         return np.full(size, default, dtype=np.int64)
-    vector = whole_numbers(name, values)
+    vector = whole_numbers(name, values, least)
     if vector.shape != (size,):
         raise ProblemError(f"{name} must hold {size} numbers, not shape {vector.shape}")
     return vector

@@ -20,7 +20,10 @@ class Queues(NamedTuple):
 
 
 class Tolls(NamedTuple):
-    """The price of taking a job away from the machine that was announced for it."""
+    """The price of taking a job away from the machine that was announced for it.
+
+    Prices are in the units of the objective; an infinite one holds the job where it is.
+    """
 
     home: Ints  # by job; -1 where moving is free
     price: Floats

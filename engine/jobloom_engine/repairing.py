@@ -3,11 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from jobloom_engine.arrays import Ints
 from jobloom_engine.auto import strategy_for
 from jobloom_engine.budget import Budget
 from jobloom_engine.errors import ProblemError
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
+from jobloom_engine.queues import Tolls
 from jobloom_engine.result import Result
 from jobloom_engine.run import Run
 
@@ -18,6 +20,7 @@ def repair(
     rank: ArrayLike,
     *,
     prices: Prices | None = None,
+    tolls: Tolls | None = None,
     effort: float = 2.0,
     seed: int = 0,
 ) -> Result:
@@ -26,6 +29,7 @@ def repair(
     machine: each job's place so far. Jobs at -1, or where they can no longer run, are inserted.
     rank: their order on a machine, such as the old starts.
     prices: from the last result, re-indexed by `Prices.select`. Stale ones are safe.
+    tolls: what moving each job has to earn. The value and the bound leave them out.
     effort: nominal milliseconds of search; at 0, no job that has a place is moved.
     """
     machine, rank = np.array(machine, dtype=np.int64), np.array(rank, dtype=np.int64)
@@ -33,9 +37,24 @@ def repair(
         raise ProblemError(f"machine and rank must each hold {problem.jobs} numbers")
     run = Run(problem, Budget(), seed=seed, prices=prices)
     if problem.jobs:
-        machine[(machine < 0) | (machine >= problem.machines)] = -1
-        machine[problem.durations[np.arange(problem.jobs), machine] == 0] = -1
-        strategy_for(problem).repair(run, machine, rank, effort)
+        mend(run, machine, rank, tolls, effort)
     else:
         run.offer(machine)
     return run.result("repair")
+
+
+def mend(run: Run, machine: Ints, rank: Ints, tolls: Tolls | None, effort: float) -> None:
+    problem = run.problem
+    machine = _possible(problem, machine)
+    if tolls is not None:
+        # A job that cannot stay has to move, and pays nothing for it.
+        run.tolls = Tolls(_possible(problem, tolls.home), np.array(tolls.price, dtype=float))
+        held = np.isinf(run.tolls.price) & (run.tolls.home >= 0)
+        machine = np.where(held, run.tolls.home, machine)
+    strategy_for(problem).repair(run, machine, rank, effort)
+
+
+def _possible(problem: Problem, machine: Ints) -> Ints:
+    """-1 in place of each machine that does not exist or cannot run its job."""
+    machine = np.where((machine >= 0) & (machine < problem.machines), machine, -1)
+    return np.where(problem.durations[np.arange(problem.jobs), machine] > 0, machine, -1)

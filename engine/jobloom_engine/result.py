@@ -23,6 +23,7 @@ class Result:
     algorithm: str
     prices: Prices
     seconds: float
+    tie_break: int = 0  # among schedules of one value, lower is better
 
     @property
     def gap(self) -> float:

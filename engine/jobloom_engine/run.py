@@ -16,7 +16,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.budget import Budget
-from jobloom_engine.checker import check, value_of
+from jobloom_engine.checker import check, tie_break, value_of
 from jobloom_engine.compile_clock import clock
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
@@ -70,7 +70,7 @@ class Run:
         self.bound = value_of(problem, earliest_ends(problem))
         self.value = 0
         self.has_schedule = False
-        self._toll = 0.0
+        self._toll, self._tie = 0.0, 0
         self._on_progress = on_progress
         self._lock = threading.Lock()
 
@@ -87,9 +87,11 @@ class Run:
         """Time the jobs, keep the schedule if it is the best so far, and return its value."""
         schedule = timetable(self.problem, machine, rank)
         value, toll = value_of(self.problem, schedule.end), self.tolls.total(machine)
+        tie = tie_break(self.problem, schedule)
         with self._lock:
-            if not self.has_schedule or value - self.value + (toll - self._toll) < 0:
-                self.schedule, self.value, self._toll = schedule, value, toll
+            change = value - self.value + (toll - self._toll)
+            if not self.has_schedule or (change, tie) < (0, self._tie):
+                self.schedule, self.value, self._toll, self._tie = schedule, value, toll, tie
                 self.has_schedule = True
                 self._report()
         return value
@@ -124,11 +126,17 @@ class Run:
             for other in others:
                 other.result()
 
+    def follow_past_proof(self, strand: Strand) -> None:
+        """For work that improves only the tie-break."""
+        while not self.budget.spent and (work := next(strand, None)) is not None:
+            self.budget.charge(work)
+
     def result(self, algorithm: str) -> Result:
         value = check(self.problem, self.schedule)
         if self.bound > value:
             raise AssertionError(f"{algorithm} proved {self.bound}, but {value} is possible")
-        return Result(self.schedule, value, self.bound, algorithm, self.prices, self.budget.elapsed)
+        seconds = self.budget.elapsed
+        return Result(self.schedule, value, self.bound, algorithm, self.prices, seconds, self._tie)
 
     def _take_turns(self, strands: Sequence[Strand], waiting: list[tuple[float, int]]) -> None:
         try:

@@ -11,11 +11,13 @@ from jobloom_engine.arrays import Ints
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Three arrays, each indexed by job."""
+    """Arrays indexed by job."""
 
     machine: Ints
     start: Ints
     end: Ints
+    # The work before each start. The engine's schedules report it; the checker works it out anew.
+    setup: Ints | None = None
 
     @cached_property
     def order(self) -> Ints:

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Callable
+from dataclasses import replace
 from importlib import import_module
 
 import numpy as np
@@ -13,9 +14,14 @@ from jobloom_engine.checker import check
 from jobloom_engine.errors import UnsupportedError
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
+from jobloom_engine.queues import Tolls
+from jobloom_engine.repairing import mend
 from jobloom_engine.result import Progress, Result
 from jobloom_engine.run import Run
 from jobloom_engine.schedule import Schedule
+
+# Milliseconds; with tolls there are few moves worth trying, and more search finds no more.
+_TOLL_EFFORT_A_JOB = 0.5
 
 
 def solve(
@@ -28,6 +34,7 @@ def solve(
     threads: int | None = None,
     start: Schedule | None = None,
     prices: Prices | None = None,
+    tolls: Tolls | None = None,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Return a checked schedule, never worse than `start`, and a bound on the optimum.
@@ -37,11 +44,17 @@ def solve(
         the same seed gives the same result.
     threads: by default, every core that this process may use.
     prices: those of an earlier result, to start the bounds from.
+    tolls: what moving each job has to earn. The method then has half the limit, and the rest goes
+        to finding the best plan after tolls. The value and the bound leave them out.
     on_progress: called, from any thread, when the value or the bound improves.
     """
     method = _method_for(problem, algorithm)
     module = import_module(f"jobloom_engine.{method.module}")
-    budget = Budget(time_limit) if work_limit is None else Budget(math.inf, work_limit)
+    share = 1.0 if tolls is None else 0.5
+    limits = (
+        (share * time_limit, math.inf) if work_limit is None else (math.inf, share * work_limit)
+    )
+    budget = Budget(*limits)
     threads = 1 if budget.counts_work else threads or _cores()
     run = Run(problem, budget, seed=seed, threads=threads, prices=prices, on_progress=on_progress)
     if start is not None:
@@ -51,7 +64,22 @@ def solve(
         module.solve(run)
     else:
         run.offer(np.zeros(0, dtype=np.int64))
-    return run.result(algorithm)
+    if tolls is None or not problem.jobs:
+        return run.result(algorithm)
+    calm = _pay_tolls(run, tolls, start, Budget(*limits)).result(algorithm)
+    return replace(calm, seconds=budget.elapsed)
+
+
+def _pay_tolls(free: Run, tolls: Tolls, start: Schedule | None, budget: Budget) -> Run:
+    """Search from both ends: back from the free optimum, and on from the plan that stands."""
+    run = Run(free.problem, budget, seed=int(free.rng.integers(2**32)), prices=free.prices)
+    run.prove(free.bound)
+    effort = min(budget.left / 3, _TOLL_EFFORT_A_JOB * free.problem.jobs)
+    for schedule in (start, free.schedule):
+        if schedule is not None and not run.proven:
+            mend(run, schedule.machine, schedule.start, tolls, effort)
+    run.prices = free.prices
+    return run
 
 
 def objection(method: Method, problem: Problem) -> str | None:

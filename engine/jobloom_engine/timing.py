@@ -1,48 +1,128 @@
-"""When a job starts and ends, given what its machine did before."""
+"""When a job starts and ends, given what its machine did before.
+
+A setup is work: it stops for downtime, and may be done before the job's release.
+"""
 
 import numpy as np
 
-from jobloom_engine.arrays import NEVER, Instance, Ints
+from jobloom_engine.arrays import NEVER, Instance, Ints, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.problem import Problem
 from jobloom_engine.schedule import Schedule
 
-
-@inline
-def run_from(instance: Instance, job: int, machine: int, free: int) -> tuple[int, int]:
-    """The job's earliest start and end on a machine that is set up for it at `free`."""
-    start = max(free, instance.release[job])
-    return start, start + instance.duration[job, machine]
+_START, _END, _PAUSED = range(3)
 
 
 @inline
-def setup_time(instance: Instance, machine: int, previous: int, job: int) -> int:
-    """The work between `previous` (-1 for none) and the job. The model has no setups yet."""
-    return 0
+def _next_pause(instance: Instance, machine: int, instant: int) -> int:
+    """The machine's first pause that ends after the instant."""
+    low, high = instance.first_pause[machine], instance.first_pause[machine + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if instance.pause[middle, _END] <= instant:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low)
 
 
 @inline
+def _worked(instance: Instance, machine: int, instant: int) -> int:
+    """The machine's working time from 0 to the instant."""
+    index = _next_pause(instance, machine, instant)
+    if index < instance.first_pause[machine + 1]:
+        instant = min(instant, instance.pause[index, _START])
+    past = index > instance.first_pause[machine]
+    return int(instant - instance.pause[index - 1, _PAUSED]) if past else instant
+
+
+@kernel
 def working_time(instance: Instance, machine: int, since: int, until: int) -> int:
     """How many ticks the machine can work between two instants."""
-    return max(0, until - since)
+    return max(0, _worked(instance, machine, until) - _worked(instance, machine, since))
+
+
+@kernel
+def _after_pauses(instance: Instance, machine: int, since: int, work: int) -> int:
+    worked = _worked(instance, machine, since) + work
+    first = low = instance.first_pause[machine]
+    high = instance.first_pause[machine + 1]
+    while low < high:
+        middle = (low + high) >> 1
+        if instance.pause[middle, _END] - instance.pause[middle, _PAUSED] < worked:
+            low = middle + 1
+        else:
+            high = middle
+    return int(worked + instance.pause[low - 1, _PAUSED]) if low > first else worked
 
 
 @inline
 def after_work(instance: Instance, machine: int, since: int, work: int) -> int:
     """The first instant by which the machine has worked so many ticks."""
-    return since + work
+    if len(instance.pause) == 0 or work == 0:
+        return since + work
+    return _after_pauses(instance, machine, since, work)
 
 
 @kernel
-def _time(instance: Instance, order: Ints, machine: Ints, start: Ints, end: Ints) -> None:
+def _fit(
+    instance: Instance, machine: int, start: int, duration: int, resumable: bool
+) -> tuple[int, int]:
+    """Put off a start until the machine works, and until the job fits unless it may pause."""
+    needed = 1 if resumable else duration
+    for index in range(_next_pause(instance, machine, start), instance.first_pause[machine + 1]):
+        if start + needed <= instance.pause[index, _START]:
+            break
+        start = instance.pause[index, _END]
+    return start, _after_pauses(
+        instance, machine, start, duration
+    ) if resumable else start + duration
+
+
+@inline
+def run_from(rules: Rules, job: int, machine: int, free: int) -> tuple[int, int]:
+    """The job's earliest start and end on a machine that is set up for it at `free`."""
+    instance = rules.instance
+    start, duration = max(free, instance.release[job]), instance.duration[job, machine]
+    if len(instance.pause) == 0:
+        return start, start + duration
+    return _fit(instance, machine, start, duration, rules.resumable[job])
+
+
+@inline
+def setup_time(rules: Rules, machine: int, previous: int, job: int) -> int:
+    """The work between `previous` (-1 for the machine's last job before the plan) and the job."""
+    after = rules.family[job]
+    if after < 0:
+        return 0
+    before = rules.family[previous] if previous >= 0 else rules.last_family[machine]
+    tables = rules.setups
+    if before >= 0 and tables.width[machine] > 0:
+        row, column = tables.place[machine, before], tables.place[machine, after]
+        if row >= 0 and column >= 0:
+            return int(tables.times[tables.first[machine] + row * tables.width[machine] + column])
+    return int(tables.changeover[machine]) if before >= 0 and before != after else 0
+
+
+@inline
+def run_after(
+    rules: Rules, job: int, machine: int, free: int, previous: int
+) -> tuple[int, int, int]:
+    """The job's setup, start and end behind `previous`, which ends at `free`."""
+    setup = setup_time(rules, machine, previous, job)
+    start, end = run_from(rules, job, machine, after_work(rules.instance, machine, free, setup))
+    return setup, start, end
+
+
+@kernel
+def _time(rules: Rules, order: Ints, machine: Ints, times: Ints) -> None:
     previous = -1
     for job in order:
         here = machine[job]
         if previous >= 0 and machine[previous] != here:
             previous = -1
-        free = end[previous] if previous >= 0 else instance.ready[here]
-        free = after_work(instance, here, free, setup_time(instance, here, previous, job))
-        start[job], end[job] = run_from(instance, job, here, free)
+        free = times[2, previous] if previous >= 0 else rules.instance.ready[here]
+        times[0, job], times[1, job], times[2, job] = run_after(rules, job, here, free, previous)
         previous = job
 
 
@@ -57,24 +137,45 @@ def timetable(problem: Problem, machine: Ints, rank: Ints | None = None) -> Sche
         order = np.lexsort((duration, -problem.weights / duration, machine))
     else:
         order = np.lexsort((rank, machine))
-    schedule = Schedule(machine, np.empty_like(machine), np.empty_like(machine))
-    _time(problem.instance, order, machine, schedule.start, schedule.end)
-    return schedule
+    blank = np.zeros(problem.jobs, dtype=np.int64)
+    return retimed(problem, Schedule(machine, blank, blank), machine, order)
+
+
+def retimed(problem: Problem, schedule: Schedule, machine: Ints, order: Ints) -> Schedule:
+    """Time the whole queues in `order` anew; other jobs keep their times."""
+    setup = np.zeros_like(machine) if schedule.setup is None else schedule.setup
+    setup, start, end = times = np.array([setup, schedule.start, schedule.end])
+    _time(problem.rules, order, machine, times)
+    return Schedule(machine, start, end, setup)
 
 
 @kernel
-def _earliest(instance: Instance, ends: Ints) -> None:
+def _earliest(rules: Rules, ends: Ints) -> None:
+    instance = rules.instance
     for job in range(len(ends)):
         end = NEVER
-        for machine in range(len(instance.ready)):
+        for machine, ready in enumerate(instance.ready):
             duration = instance.duration[job, machine]
-            if duration > 0 and instance.ready[machine] + duration < end:
-                end = min(end, run_from(instance, job, machine, instance.ready[machine])[1])
+            if duration > 0 and ready + duration < end:
+                end = min(end, run_from(rules, job, machine, ready)[1])
         ends[job] = end
 
 
 def earliest_ends(problem: Problem) -> Ints:
-    """When each job would end if it had the shop to itself."""
+    """When each job would end if it had the shop to itself, and needed no setup."""
     ends = np.empty(problem.jobs, dtype=np.int64)
-    _earliest(problem.instance, ends)
+    _earliest(problem.rules, ends)
     return ends
+
+
+@kernel
+def _capacities(instance: Instance, deadline: int, capacity: Ints) -> None:
+    for machine, ready in enumerate(instance.ready):
+        capacity[machine] = working_time(instance, machine, ready, deadline)
+
+
+def capacities(instance: Instance, deadline: int) -> Ints:
+    """Each machine's working time up to the deadline."""
+    capacity = np.empty_like(instance.ready)
+    _capacities(instance, deadline, capacity)
+    return capacity

@@ -1,8 +1,12 @@
 """Compile the kernels, or load them from the cache, before they are needed."""
 
+import numpy as np
+
 from jobloom_engine.catalog import CATALOG
 from jobloom_engine.generate import random_problem
 from jobloom_engine.objective import Objective
+from jobloom_engine.prices import Curves, Prices
+from jobloom_engine.reasons import alternatives, machine_worth
 from jobloom_engine.repairing import repair
 from jobloom_engine.solving import objection, solve
 
@@ -13,9 +17,12 @@ _WORK = 300.0
 def warmup(objective: Objective | None = None, *, repair_only: bool = False) -> None:
     """Run what serves the objective, or every objective, on small problems."""
     for each in [objective] if objective else Objective:
-        for releases in (False, True):
-            problem = random_problem(24, 6, each, correlation="machine", releases=releases)
-            repair(problem, [-1] * problem.jobs, [0] * problem.jobs, effort=1.0)
+        for jobs, releases in ((24, False), (24, True), (6, True)):
+            problem = random_problem(jobs, 6, each, correlation="machine", releases=releases)
+            prices = Prices(time=Curves(np.arange(2.0), np.zeros((problem.machines, 1))))
+            result = repair(problem, [-1] * jobs, [0] * jobs, prices=prices, effort=1.0)
+            alternatives(problem, result.schedule, 0)
+            machine_worth(problem, result.prices, result.value)
             for method in () if repair_only else CATALOG.values():
                 if not objection(method, problem):
                     solve(problem, method.name, work_limit=_WORK)

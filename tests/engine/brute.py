@@ -1,11 +1,14 @@
 """Small seeded problems, and their optima by trying everything, with none of the engine's code."""
 
 from functools import cache
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
-from jobloom_engine import Objective, Problem
+from jobloom_engine import NO_DUE, Objective, Problem, Setups
+
+FEATURES = ("release", "setups", "downtime")
+MIXES = [mix for size in range(4) for mix in combinations(FEATURES, size)]
 
 
 def small_problem(seed, objective, features=()):
@@ -23,6 +26,19 @@ def small_problem(seed, objective, features=()):
     eligible[np.arange(jobs), rng.integers(machines, size=jobs)] = True
     unit, span = int(rng.choice([1, 1, 1, 6])), int(durations.mean() * 2)
     extras = {"release": rng.integers(0, span, jobs) * unit} if "release" in features else {}
+    if "setups" in features:
+        kinds = int(rng.choice([3, jobs + 1]))
+        extras["family"] = rng.permutation(jobs) if kinds > 3 else rng.integers(-1, 3, jobs)
+        extras["last_family"] = rng.integers(-1, kinds, machines)
+        extras["setups"] = [random_setups(rng, kinds, unit) for _ in range(machines)]
+    if "downtime" in features:
+        starts = rng.integers(0, 3 * span, (machines, 3, 1))
+        windows = np.concatenate([starts, starts + rng.integers(1, 9, starts.shape)], axis=2) * unit
+        extras["downtime"] = [rows[: rng.integers(4)] for rows in windows]
+        extras["resumable"] = rng.random(jobs) < 0.5
+    if objective is Objective.WEIGHTED_TARDINESS:
+        due = rng.integers(-3, span + 1, jobs) * unit
+        extras["due"] = np.where(rng.random(jobs) < 0.2, NO_DUE, due)
     return Problem(
         durations * eligible * unit,
         objective=objective,
@@ -33,13 +49,43 @@ def small_problem(seed, objective, features=()):
     )
 
 
+def random_setups(rng, kinds, unit):
+    covered = rng.permutation(kinds + 1)[: rng.choice([0, 2, kinds + 1])]
+    times = rng.integers(0, 9, (len(covered),) * 2) * unit
+    return Setups(int(rng.integers(0, 6)) * unit, covered, times) if rng.random() < 0.9 else None
+
+
+def setup_before(problem, job, machine, previous):
+    setups, after = problem.setups[machine], problem.family[job]
+    before = problem.last_family[machine] if previous is None else problem.family[previous]
+    covered = list(setups.families)
+    if before in covered and after in covered:
+        return int(setups.times[covered.index(before)][covered.index(after)])
+    return setups.changeover if min(before, after) >= 0 and before != after else 0
+
+
 def end_after(problem, job, machine, free, previous):
-    return max(free, int(problem.release[job])) + int(problem.durations[job, machine])
+    """Walks the clock window by window."""
+    windows, duration = problem.downtime[machine].tolist(), int(problem.durations[job, machine])
+
+    def after(now, work):
+        for start, end in windows:
+            if work and now < end and now + work > start:
+                work, now = work - max(0, start - now), end
+        return now + work
+
+    now = max(after(free, setup_before(problem, job, machine, previous)), int(problem.release[job]))
+    for start, end in () if problem.resumable[job] else windows:
+        if now < end and now + duration > start:
+            now = end
+    return after(now, duration)
 
 
 def combine(problem, value, job, end):
     if problem.objective is Objective.MAKESPAN:
         return max(value, end)
+    if problem.objective is Objective.WEIGHTED_TARDINESS:
+        end = max(0, end - int(problem.due[job]))
     return value + int(problem.weights[job]) * end
 
 

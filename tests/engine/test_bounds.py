@@ -16,7 +16,7 @@ from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import Run
 from jobloom_engine.starts import random_assignment
-from tests.engine.brute import best_by_subset, solved
+from tests.engine.brute import MIXES, best_by_subset, solved
 
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
 
@@ -103,10 +103,10 @@ def wild_prices(rng, problem, value):
     )
 
 
-@pytest.mark.parametrize("features", [(), ("release",)])
+@pytest.mark.parametrize("features", MIXES, ids="+".join)
 @pytest.mark.parametrize("objective", Objective)
 def test_repair_gives_a_true_bound_from_any_prices(objective, features):
-    for seed in range(300):
+    for seed in range(100):
         problem, best = solved(seed, objective, features)
         rng = np.random.default_rng(seed)
         machine = rng.integers(-1, problem.machines + 1, problem.jobs)

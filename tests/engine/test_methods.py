@@ -8,7 +8,9 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
 from jobloom_engine.makespan import truemper
 from jobloom_engine.run import Run
-from tests.engine.brute import solved
+from jobloom_engine.sequencing import auto as sequencing
+from jobloom_engine.starts import random_assignment
+from tests.engine.brute import MIXES, solved
 
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
 ENTRIES = [(name, each) for name, method in CATALOG.items() for each in method.objectives]
@@ -58,12 +60,43 @@ def test_auto_finds_and_proves_small_plain_optima(objective):
         assert result.lower_bound == best == result.value, seed
 
 
+@pytest.mark.parametrize("features", MIXES, ids="+".join)
 @pytest.mark.parametrize("objective", Objective)
-def test_auto_finds_small_optima_with_release_dates(objective):
-    for seed in range(150):
-        problem, best = solved(seed, objective, ("release",))
-        result = solve(problem, work_limit=60, seed=seed)
-        assert result.lower_bound <= best == result.value, seed
+def test_auto_finds_and_proves_small_optima_under_every_mix(objective, features):
+    for seed in range(60):
+        problem, best = solved(seed, objective, features)
+        result = solve(problem, work_limit=5000, seed=seed)
+        assert result.lower_bound == best == result.value, seed
+
+
+@pytest.mark.parametrize("features", MIXES, ids="+".join)
+@pytest.mark.parametrize("objective", Objective)
+def test_the_bounds_for_large_sequences_are_true_under_every_mix(objective, features, monkeypatch):
+    monkeypatch.setattr("jobloom_engine.sequencing.auto.MOST_JOBS", 0)
+    for seed in range(40):
+        monkeypatch.setattr("jobloom_engine.sequencing.paths._MOST_CELLS", [7, 4096][seed % 3 > 0])
+        problem, best = solved(seed, objective, features)
+        run = Run(problem, Budget(work=100), seed=seed)
+        run.offer(random_assignment(run))
+        run.follow(sequencing._bound(run))
+        assert run.bound <= best, seed
+
+
+def test_tardiness_ties_go_to_the_lower_weighted_completion():
+    plain = random_problem(30, 3, COMPLETION)
+    extras = {"weights": plain.weights, "due": np.full(30, 10**6)}
+    result = solve(
+        Problem(plain.durations, objective="weighted-tardiness", **extras), work_limit=500
+    )
+    assert (result.value, result.optimal) == (0, True)
+    assert plain.weights @ result.schedule.end <= 1.005 * solve(plain).value
+
+
+def test_a_makespan_plan_with_releases_runs_weighted_shortest_first_where_that_is_free():
+    problem = Problem(
+        [[5], [2], [4], [1]], objective=MAKESPAN, weights=[1, 1, 8, 1], release=[0, 0, 0, 50]
+    )
+    assert solve(problem, work_limit=100).schedule.queues(1)[0].tolist() == [2, 1, 0, 3]
 
 
 @pytest.mark.parametrize(("name", "objective"), ENTRIES)

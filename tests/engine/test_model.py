@@ -3,7 +3,15 @@
 import numpy as np
 import pytest
 
-from jobloom_engine import InvalidScheduleError, Problem, ProblemError, Schedule, check, solve
+from jobloom_engine import (
+    InvalidScheduleError,
+    Problem,
+    ProblemError,
+    Schedule,
+    Setups,
+    check,
+    solve,
+)
 
 
 @pytest.mark.parametrize(
@@ -17,6 +25,9 @@ from jobloom_engine import InvalidScheduleError, Problem, ProblemError, Schedule
         ([[-1]], {}, "between 0 and"),
         ([[1, 1], [0, 0]], {}, "job 1 can run on no machine"),
         ([[1]], {"weights": [1, 2]}, "weights must hold 1"),
+        ([[1]], {"downtime": [[(5, 5)]]}, "a start and a later end"),
+        ([[1]], {"downtime": [[], []]}, "an entry for each machine"),
+        ([[1]], {"family": [0], "setups": [Setups(0, [0, 1], [[1]])]}, "a row and a column"),
         ([[2**52], [2**52]], {}, "longer ticks"),
     ],
 )
@@ -51,6 +62,36 @@ def test_the_checker_values_a_valid_schedule():
 def test_the_checker_names_the_job_and_the_rule(slots, message):
     with pytest.raises(InvalidScheduleError, match=message):
         check(PROBLEM, schedule(*slots))
+
+
+SHIFTS = Problem(
+    [[4], [4]],
+    family=[0, 1],
+    last_family=[1],
+    setups=[Setups(changeover=2)],
+    downtime=[[(10, 15), (12, 20)]],
+    resumable=[True, False],
+)
+
+
+def test_a_resumable_job_and_a_setup_pause_for_downtime():
+    assert check(SHIFTS, schedule((0, 8, 22), (0, 0, 4))) == 26
+    assert check(SHIFTS, schedule((0, 5, 9), (0, 21, 25))) == 34
+
+
+@pytest.mark.parametrize(
+    ("slots", "message"),
+    [
+        ([(0, 1, 5), (0, 30, 34)], "job 0 starts before its setup"),
+        ([(0, 5, 9), (0, 20, 24)], "job 1 starts before its setup"),
+        ([(0, 12, 24), (0, 0, 4)], "job 0 starts during downtime"),
+        ([(0, 2, 6), (0, 8, 22)], "job 1 spans downtime"),
+        ([(0, 8, 12), (0, 0, 4)], "job 0 has the wrong length"),
+    ],
+)
+def test_the_checker_knows_setups_and_downtime(slots, message):
+    with pytest.raises(InvalidScheduleError, match=message):
+        check(SHIFTS, schedule(*slots))
 
 
 def test_totals_past_64_bits_are_exact():

@@ -16,7 +16,7 @@ from jobloom_engine.run import Run
 from jobloom_engine.sequencing import moves as sequencing
 from jobloom_engine.starts import random_assignment
 from jobloom_engine.timing import timetable
-from tests.engine.brute import end_after, small_problem
+from tests.engine.brute import MIXES, end_after, setup_before, small_problem
 
 
 def random_run(seed, objective, features=()):
@@ -103,20 +103,22 @@ def sequence_cost(run, goal, machine, jobs):
     for job in jobs:
         if not problem.durations[job, machine]:
             return np.inf
+        work = problem.durations[job, machine] + setup_before(problem, job, machine, previous)
         free, previous = end_after(problem, job, machine, free, previous), job
         cost += problem.weights[job] * goal.completion * free
-        cost += goal.work * problem.durations[job, machine]
+        cost += goal.work * work
+        cost += problem.weights[job] * goal.tardiness * max(0, free - problem.due[job])
         cost += run.tolls.price[job] * (run.tolls.home[job] not in (-1, machine))
     return cost + bool(jobs) * goal.overrun * max(0, free - goal.target)
 
 
 def test_sequence_edits_with_and_without_a_cutoff():
-    goal = sequencing.Goal(completion=0.5, work=2.0, overrun=3.0, target=20)
+    goal = sequencing.Goal(completion=0.5, tardiness=1.5, work=2.0, overrun=3.0, target=20)
     for seed in range(1000):
-        run = random_run(seed, Objective.WEIGHTED_COMPLETION, ("release",))
-        problem, rng, nothing = run.problem, run.rng, np.zeros(0, dtype=np.int64)
+        run = random_run(seed, Objective.WEIGHTED_TARDINESS, MIXES[seed // 4 % len(MIXES)])
+        problem, rng, price = run.problem, run.rng, np.ones(run.problem.machines)
         placed, rank = random_assignment(run), rng.permutation(problem.jobs)
-        state = sequencing.new_chains(run, goal, placed, rank, nothing, 0)
+        state = sequencing.new_chains(problem, run.tolls, price, goal, placed, rank)
         machine = int(placed[0])
         old = state.queues.job[machine, : state.queues.size[machine]].tolist()
         first, resume = sorted(rng.integers(len(old) + 1, size=2).tolist())

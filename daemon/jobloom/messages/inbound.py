@@ -9,6 +9,28 @@ from jobloom.messages.durations import Durations
 MachineState: TypeAlias = Literal["up", "down", "removed"]
 
 
+class SetupMatrix(Struct, frozen=True):
+    """Seconds from the family of a row to that of a column. Other pairs take `changeover`."""
+
+    families: tuple[str, ...] = ()
+    times: tuple[tuple[float, ...], ...] = ()
+
+
+class Window(Struct, frozen=True):
+    """A stretch in which a machine does no work."""
+
+    start: float
+    end: float
+
+
+class Shift(Struct, frozen=True):
+    """Working time that repeats weekly, by the plant's wall clock."""
+
+    days: tuple[int, ...]  # on which it begins; Monday is 0
+    start: int  # seconds after midnight
+    end: int  # likewise; if not after `start`, on the next day
+
+
 class MachineUpdate(Struct, frozen=True, omit_defaults=True):
     """Announces or changes a machine. Fields left out keep their value."""
 
@@ -17,6 +39,11 @@ class MachineUpdate(Struct, frozen=True, omit_defaults=True):
     speed: float | None = None
     until: float | UnsetType | None = UNSET
     at: float | None = None
+    changeover: float | None = None
+    setups: SetupMatrix | None = None
+    downtime: tuple[Window, ...] | None = None
+    shifts: tuple[Shift, ...] | None = None
+    family: str | None = None
 
 
 class Job(Struct, frozen=True, omit_defaults=True):
@@ -32,6 +59,8 @@ class Job(Struct, frozen=True, omit_defaults=True):
     family: str | None = None
     meta: Any = None
     at: float | None = None
+    pin: str | None = None
+    resumable: bool = False
 
     def __post_init__(self) -> None:
         if self.durations is None and self.duration is None:

@@ -16,6 +16,11 @@ class Slot(Struct, omit_defaults=True, gc=False):
     end: float
     state: SlotState
     meta: Any = None
+    # The changeover's seconds of work, before `start`.
+    setup: float = 0
+    due: float | None = None
+    late: bool = False
+    pinned: bool = False
 
 
 class Unassigned(Struct):
@@ -23,6 +28,15 @@ class Unassigned(Struct):
 
     job: str
     reason: str
+
+
+class Bottleneck(Struct):
+    """A machine on which more capacity would help the most."""
+
+    machine: str
+    # Of what all machines' time is worth by the dual prices, or where there are none, of all work.
+    share: float
+    basis: Literal["prices", "load"]
 
 
 class PlanDocument(Struct):
@@ -37,6 +51,8 @@ class PlanDocument(Struct):
     optimal: bool
     machines: dict[str, list[Slot]]
     unassigned: list[Unassigned]
+    late_jobs: int = 0
+    bottlenecks: list[Bottleneck] = []
 
 
 class QueueEntry(Struct, omit_defaults=True):
@@ -47,6 +63,8 @@ class QueueEntry(Struct, omit_defaults=True):
     end_time: datetime
     state: SlotState
     meta: Any = None
+    setup: float = 0
+    late: bool = False
 
 
 class MachineQueue(Struct):
@@ -73,6 +91,54 @@ class Changes(Struct):
     removed: list[str]
     value: float
     lower_bound: float
+
+
+class Quote(Struct, omit_defaults=True):
+    """Where and when a job would run if it were added and no other job changed machine."""
+
+    request: str
+    version: int
+    # Null if no machine can take it; `reason` then says why.
+    machine: str | None
+    reason: str | None = None
+    start_time: datetime | None = None
+    end_time: datetime | None = None
+    # The same, in seconds from now.
+    start: float | None = None
+    end: float | None = None
+    late: bool | None = None
+    # The rise in the plan's value, and the part of it that falls on other jobs.
+    cost: float | None = None
+    cost_to_others: float | None = None
+    delayed_jobs: int | None = None
+    newly_late: list[str] | None = None
+
+
+class Option(Struct, omit_defaults=True):
+    """A job's best place on another machine, or why it has none there."""
+
+    machine: str
+    start: float | None = None
+    end: float | None = None
+    # The change in the plan's value.
+    cost: float | None = None
+    reason: str | None = None
+
+
+class Explanation(Struct):
+    """Why a job is where it is. Times are seconds after `origin`."""
+
+    job: str
+    version: int
+    origin: datetime
+    objective: str
+    state: Literal["running", "planned", "unassigned", "unknown"]
+    reasons: list[str]
+    machine: str | None = None
+    start: float | None = None
+    end: float | None = None
+    options: list[Option] = []
+    request: str | None = None
 
 
 class Rejected(Struct, omit_defaults=True):

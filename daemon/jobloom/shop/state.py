@@ -7,7 +7,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from jobloom.messages.inbound import Job, MachineState, Progress, Report
+from jobloom.messages.inbound import Job, MachineState, Progress, Report, SetupMatrix, Shift, Window
 
 
 class Machine(Struct, frozen=True):
@@ -21,6 +21,13 @@ class Machine(Struct, frozen=True):
     taken_at: float = 0.0
     # When it was removed. The record stays for a while, to outrank late updates.
     kept: float | None = None
+    changeover: float = 0.0
+    setups: SetupMatrix = SetupMatrix()
+    downtime: tuple[Window, ...] = ()
+    shifts: tuple[Shift, ...] = ()  # none means that it works round the clock
+    # The family that it ran last, and with assumed execution, the end of a setup under way.
+    family: str | None = None
+    set_up_at: float = 0.0
 
     @property
     def available(self) -> bool:

@@ -69,7 +69,10 @@ def auto(run: Run) -> None:
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     search = Search(run, machine)
     left = search.descend(effort) if effort else 0.0
-    if (iterations := int(left / search.sweep_work)) >= _FEWEST_TABU_ITERATIONS:
+    if left > 4 * SLICE:
+        search.report()
+        run.follow(_cool(run, search, left, _HOT))
+    elif (iterations := int(left / search.sweep_work)) >= _FEWEST_TABU_ITERATIONS:
         search.tabu(min(iterations, 4 * run.problem.jobs))
     search.report()
     convex = track_curves(run)

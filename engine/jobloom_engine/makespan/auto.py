@@ -4,6 +4,7 @@ After the machine prices, three strands share the time: a search that holds clos
 one that restarts in other tempers and from the relaxation's solutions, and the proof.
 """
 
+import math
 from collections import deque
 from itertools import cycle
 
@@ -78,8 +79,16 @@ def auto(run: Run) -> None:
     run.follow(_hold(run, search, price), _prove(run, price, hints), _roam(run, price, hints))
 
 
+def _mend(search: Search, effort: float) -> Strand:
+    slices = math.ceil(effort / SLICE)
+    for index in range(slices):
+        ambition = _BOLDEST * (1 - (index + 1) / slices) ** 4
+        search.advance(effort / slices, _FIRM._replace(steps=2000, ambition=ambition))
+        yield effort / slices
+
+
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     price = finish(track_prices(run, run.problem.instance))
     search = Search(run, machine, price, breadth=8)
     if effort:
-        search.advance(effort, _FIRM._replace(steps=2000))
+        run.follow(_mend(search, effort))

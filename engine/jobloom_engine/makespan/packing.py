@@ -18,7 +18,7 @@ from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
 from jobloom_engine.picking import Picking
 from jobloom_engine.run import ROUNDING, Run
-from jobloom_engine.timing import working_time
+from jobloom_engine.timing import capacities
 
 _LIKELY_MACHINES = 4
 # The ascent aims this far above 0, in mean job prices.
@@ -30,12 +30,6 @@ class _Bins(NamedTuple):
     sack: Sack
     pair: Ints  # by item of the sack
     heap: Floats
-
-
-@kernel
-def _capacities(instance: Instance, deadline: int, capacity: Ints) -> None:
-    for machine, ready in enumerate(instance.ready):
-        capacity[machine] = working_time(instance, machine, ready, deadline)
 
 
 @inline
@@ -115,8 +109,7 @@ def _ascend(
 
 def usable_durations(run: Run, instance: Instance, price: Floats, deadline: int) -> Ints:
     """The durations, with 0 for pairs that waste more than a schedule by the deadline can spare."""
-    capacity = np.empty_like(instance.ready)
-    _capacities(instance, deadline, capacity)
+    capacity = capacities(instance, deadline)
     cheapest = shortlist(instance, price, new_dice(run.rng), 1, deadline).cost[:, 0]
     worth = price @ capacity
     spare = worth - cheapest.sum() + ROUNDING * worth
@@ -147,7 +140,7 @@ class Packing(Picking):
     def aim(self, deadline: int) -> None:
         """Turn to another deadline, keeping the prices."""
         self.deadline = min(deadline, self._latest)
-        _capacities(self._instance, self.deadline, self._bins.capacity)
+        self._bins.capacity[:] = capacities(self._instance, self.deadline)
         self.restart(self.ascent.centre)
 
     def machine_prices(self) -> Floats:

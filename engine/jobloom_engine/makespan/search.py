@@ -188,7 +188,8 @@ class Search:
         run, walk = self._run, self._walk
         before = walk.best_cost[0]
         walk.marks[_FLOOR] = run.bound
-        walk.marks[_MAKESPAN] = min(walk.marks[_MAKESPAN], run.value)
+        if not run.tolls.price.any():  # else a longer plan with fewer moves may be the better one
+            walk.marks[_MAKESPAN] = min(walk.marks[_MAKESPAN], run.value)
         _search(self._loads, walk, temper, int(work * STEPS_PER_MS))
         if walk.best_cost[0] < before:
             run.offer(walk.best)

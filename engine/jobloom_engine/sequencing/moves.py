@@ -8,26 +8,42 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
+from jobloom_engine.arrays import NEVER, Floats, Ints, Rules
 from jobloom_engine.jit import inline, kernel
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
-from jobloom_engine.run import Run
-from jobloom_engine.timing import after_work, run_from, setup_time
+from jobloom_engine.timing import run_after
 
 
 class Goal(NamedTuple):
     """What a search minimises, as a blend; each objective is one setting."""
 
     completion: float = 0.0  # times each job's weighted end
+    tardiness: float = 0.0  # times each job's weighted lateness
     work: float = 0.0  # times each job's time on its machine, at that machine's price
     overrun: float = 0.0  # times how far each machine's last end lies beyond the target
     target: int = NEVER
 
 
+def pure_goal(problem: Problem) -> Goal:
+    """The objective and nothing else; for the makespan, a machine's last end."""
+    if problem.objective is Objective.MAKESPAN:
+        return Goal(overrun=1.0, target=0)
+    tardiness = problem.objective is Objective.WEIGHTED_TARDINESS
+    return Goal(completion=float(not tardiness), tardiness=float(tardiness))
+
+
+def tie_weight(problem: Problem) -> float:
+    """A weight for completion at which all of it is worth less than a step of the value."""
+    queue = 4 * problem.shortest.sum(dtype=float) / problem.machines + problem.shortest.max()
+    return float(problem.value_step / (queue * max(problem.weights.sum(dtype=float), 1.0)))
+
+
 class Chains(NamedTuple):
     """Sequences under search. The sums are by [machine, position], one longer than a queue."""
 
-    instance: Instance
+    rules: Rules
     queues: Queues
     tolls: Tolls
     price: Floats  # by machine
@@ -47,8 +63,9 @@ class Edit(NamedTuple):
 
 
 @inline
-def job_cost(instance: Instance, goal: Goal, job: int, end: int) -> float:
-    return float(instance.weight[job] * goal.completion * end)
+def job_cost(rules: Rules, goal: Goal, job: int, end: int) -> float:
+    late = max(0, end - rules.due[job])
+    return float(rules.instance.weight[job] * (goal.completion * end + goal.tardiness * late))
 
 
 @inline
@@ -61,17 +78,16 @@ def _append(
     chains: Chains, goal: Goal, job: int, machine: int, free: int, previous: int
 ) -> tuple[int, float]:
     """The end and the cost of a job behind `previous`, which ends at `free`."""
-    instance = chains.instance
-    setup = setup_time(instance, machine, previous, job)
-    end = run_from(instance, job, machine, after_work(instance, machine, free, setup))[1]
-    work = goal.work * chains.price[machine] * (setup + instance.duration[job, machine])
-    return end, job_cost(instance, goal, job, end) + work + toll(chains.tolls, job, machine)
+    rules = chains.rules
+    setup, _, end = run_after(rules, job, machine, free, previous)
+    work = goal.work * chains.price[machine] * (setup + rules.instance.duration[job, machine])
+    return end, job_cost(rules, goal, job, end) + work + toll(chains.tolls, job, machine)
 
 
 @kernel
 def edit_delta(chains: Chains, goal: Goal, edit: Edit, cutoff: float) -> float:
     """The change in cost; or, once that is known to reach `cutoff`, some number that does."""
-    instance, queues, machine = chains.instance, chains.queues, edit.machine
+    instance, queues, machine = chains.rules.instance, chains.queues, edit.machine
     size, free = queues.size[machine], chains.free[machine, edit.first]
     previous = queues.job[machine, edit.first - 1] if edit.first > 0 else -1
     delta = chains.paid[machine, edit.first] - chains.paid[machine, edit.resume]
@@ -120,35 +136,50 @@ def apply_edit(chains: Chains, goal: Goal, edit: Edit) -> None:
 
 
 @kernel
-def _fill(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
-    """Insert each job where it adds the least, among the last `reach` positions of each queue."""
-    instance, size = chains.instance, chains.queues.size
-    for machine in range(len(size)):
-        retime(chains, goal, machine, 0)
+def best_position(
+    chains: Chains, goal: Goal, job: int, machine: int, reach: int, cutoff: float
+) -> tuple[float, int]:
+    """The least cost of inserting a job, if below `cutoff`, among the last `reach` positions."""
+    size = best = chains.queues.size[machine]
+    chains.draft[0, 0] = job
+    for position in range(size, max(0, size - reach) - 1, -1):
+        delta = edit_delta(chains, goal, Edit(machine, position, position, 0, 1), cutoff)
+        if delta < cutoff:
+            cutoff, best = delta, position
+    return cutoff, best
+
+
+@kernel
+def insert(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
+    """Put each job in turn where it adds the least, and of equals where it ends first."""
+    duration = chains.rules.instance.duration
     for job in missing:
-        chains.draft[0, 0] = job
         best, least, best_end = Edit(0, 0, 0, 0, 1), np.inf, NEVER
-        for machine in range(len(size)):
-            if instance.duration[job, machine] == 0:
-                continue
-            for position in range(size[machine], max(0, size[machine] - reach) - 1, -1):
-                edit = Edit(machine, position, position, 0, 1)
-                delta = edit_delta(chains, goal, edit, np.nextafter(least, np.inf))
-                end = chains.free[machine, position] + instance.duration[job, machine]
-                if delta < least or (delta == least and machine != best.machine and end < best_end):
-                    best, least, best_end = edit, delta, end
+        for machine in range(len(chains.price)):
+            if duration[job, machine] > 0:
+                cutoff = np.nextafter(least, np.inf)
+                delta, position = best_position(chains, goal, job, machine, reach, cutoff)
+                end = chains.free[machine, position] + duration[job, machine]
+                if delta < least or (delta == least and end < best_end):
+                    best, least, best_end = Edit(machine, position, position, 0, 1), delta, end
         apply_edit(chains, goal, best)
 
 
-def new_chains(run: Run, goal: Goal, machine: Ints, rank: Ints, order: Ints, reach: int) -> Chains:
-    """Take up sequences, then insert the jobs of `order`, which are those at -1."""
-    problem = run.problem
-    price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
+@kernel
+def _time_all(chains: Chains, goal: Goal) -> None:
+    for machine in range(len(chains.price)):
+        retime(chains, goal, machine, 0)
+
+
+def new_chains(
+    problem: Problem, tolls: Tolls, price: Floats, goal: Goal, machine: Ints, rank: Ints
+) -> Chains:
+    """Take up sequences, leaving out the jobs at -1."""
     queues = new_queues(problem.machines, machine, rank)
     shape = (problem.machines, queues.job.shape[1] + 1)
     free, paid = np.empty(shape, dtype=np.int64), np.empty(shape)
     free[:, 0], paid[:, 0] = problem.ready, 0.0
     draft = np.empty((2, shape[1]), dtype=np.int64)
-    chains = Chains(problem.instance, queues, run.tolls, price, free, paid, draft)
-    _fill(chains, goal, order, reach)
+    chains = Chains(problem.rules, queues, tolls, price, free, paid, draft)
+    _time_all(chains, goal)
     return chains

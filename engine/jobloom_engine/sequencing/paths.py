@@ -5,19 +5,20 @@ repeat. The distances to the horizon say what each cell is worth. The grid round
 nothing here is a bound: `time_prices` makes one from the result, with the true durations.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Instance, Ints
+from jobloom_engine.arrays import Floats, Ints, Rules
 from jobloom_engine.ascent import NOVELTY, Ascent, has_stalled, new_ascent, step
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.problem import Problem
-from jobloom_engine.run import Run
+from jobloom_engine.run import SLICE, Run
 from jobloom_engine.sequencing.moves import Goal, job_cost
 from jobloom_engine.sequencing.time_prices import time_bound
-from jobloom_engine.timing import after_work, working_time
+from jobloom_engine.timing import after_work, capacities, working_time
 
 # Pairs times cells. An evaluation then takes about a millisecond.
 _MOST_ARCS = 1_000_000
@@ -25,6 +26,8 @@ _MOST_CELLS = 4096
 # With fewer cells than this to a job of a queue, the grid says little about the true durations.
 _LEAST_CELLS_A_JOB = 6
 _PAIRS_A_JOB = 6
+_ARCS_PER_MS = 1e6
+_MOST_STEPS = 25
 
 
 class _Grid(NamedTuple):
@@ -44,8 +47,8 @@ class _Grid(NamedTuple):
 
 
 @kernel
-def _tabulate(instance: Instance, goal: Goal, grid: _Grid, width: int) -> None:
-    cells = len(grid.cost)
+def _tabulate(rules: Rules, goal: Goal, grid: _Grid, width: int) -> None:
+    instance, cells = rules.instance, len(grid.cost)
     for kind, machine in enumerate(grid.machine):
         ready = instance.ready[machine]
         for pair in range(grid.first[kind], grid.first[kind + 1]):
@@ -55,7 +58,7 @@ def _tabulate(instance: Instance, goal: Goal, grid: _Grid, width: int) -> None:
             grid.span[pair] = min(max(1, (duration + width // 2) // width), cells)
             for cell in range(cells + 1):
                 end = after_work(instance, machine, ready, max(cell * width, release) + duration)
-                cost = job_cost(instance, goal, job, end)
+                cost = job_cost(rules, goal, job, end)
                 if cell == cells:
                     grid.overflow[job] = min(grid.overflow[job], cost)
                 else:
@@ -115,9 +118,12 @@ def _ascend(grid: _Grid, ascent: Ascent, steps: int, goal: float) -> None:
 
 def _kinds(problem: Problem) -> tuple[Ints, Ints]:
     """A machine of each kind, and each machine's kind."""
-    seen: dict[tuple[int, bytes], int] = {}
+    seen: dict[tuple[int, bytes, bytes], int] = {}
     twin = [
-        seen.setdefault((ready, problem.durations[:, machine].tobytes()), machine)
+        seen.setdefault(
+            (ready, problem.durations[:, machine].tobytes(), problem.downtime[machine].tobytes()),
+            machine,
+        )
         for machine, ready in enumerate(problem.ready.tolist())
     ]
     return np.unique(twin, return_inverse=True)
@@ -135,6 +141,21 @@ def _likely_pairs(run: Run, machines: Ints, kind: Ints) -> tuple[Ints, Ints]:
     return kinds, np.ascontiguousarray(jobs)
 
 
+def _first_prices(run: Run, goal: Goal) -> Floats:
+    """What each job costs in the run's schedule, itself and by delaying those right behind it."""
+    problem, schedule = run.problem, run.schedule
+    late = np.maximum(schedule.end - problem.due, 0)
+    price = problem.weights * (goal.completion * schedule.end + goal.tardiness * late)
+    urgency = problem.weights * (goal.completion + goal.tardiness * (late > 0))
+    behind = 0.0
+    for follower, job in pairwise(schedule.order[::-1].tolist()):
+        waits = schedule.machine[job] == schedule.machine[follower]
+        waits = waits and schedule.start[follower] > problem.release[follower]
+        behind = behind + urgency[follower] if waits else 0.0
+        price[job] += behind * problem.durations[job, schedule.machine[job]]
+    return np.asarray(price)
+
+
 def fits_a_grid(problem: Problem) -> bool:
     """Whether a useful grid is small enough to be worth its time."""
     pairs = problem.jobs * min(problem.machines, _PAIRS_A_JOB)
@@ -149,7 +170,7 @@ class Paths:
         self._run, self._goal = run, goal
         machines, self._kind = _kinds(problem)
         kinds, jobs = _likely_pairs(run, machines, self._kind)
-        horizon = 1.2 * float((schedule.end - problem.ready[schedule.machine]).max())
+        horizon = 1.2 * float(capacities(problem.instance, int(schedule.end.max())).max())
         fewest = _LEAST_CELLS_A_JOB * problem.jobs / problem.machines
         most = min(_MOST_CELLS, max(_MOST_ARCS / len(jobs), fewest))
         self._width = problem.time_step * int(np.ceil(horizon / most / problem.time_step))
@@ -167,11 +188,8 @@ class Paths:
             busy=np.zeros(problem.jobs),
             middle=np.zeros(problem.jobs),
         )
-        _tabulate(problem.instance, goal, self._grid, self._width)
-        price = np.minimum.reduce(self._grid.cost, axis=0)
-        first_price = self._grid.overflow.copy()
-        np.minimum.at(first_price, jobs, price)
-        self._ascent = new_ascent(first_price)
+        _tabulate(problem.rules, goal, self._grid, self._width)
+        self._ascent = new_ascent(_first_prices(run, goal))
         self._ascent.scale[:] = (problem.weights + problem.weights.mean() / 4) ** 0.5 + 1e-9
         self._ascent.scale[:] /= self._ascent.scale.mean()
         self.bound = -np.inf
@@ -184,9 +202,12 @@ class Paths:
         """The jobs' order in the fractional schedule."""
         return np.argsort(self._grid.middle / self._grid.busy).argsort()
 
-    def advance(self, work: float) -> None:
-        steps = max(1, int(work * 1e6 / self._grid.cost.size))
+    def advance(self) -> float:
+        """Take a slice of steps, and return the work done."""
+        work = 1e-3 + self._grid.cost.size / _ARCS_PER_MS
+        steps = min(max(1, int(SLICE / work)), _MOST_STEPS)
         _ascend(self._grid, self._ascent, steps, float(self._run.value))
+        return steps * work
 
     def prove(self) -> float:
         """Bound the problem by the best prices so far. Returns the work done."""

@@ -15,7 +15,17 @@ from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.objective import Objective
 from jobloom_engine.queues import copy_into, has_room, toll
 from jobloom_engine.run import Run
-from jobloom_engine.sequencing.moves import Chains, Edit, Goal, apply_edit, edit_delta, new_chains
+from jobloom_engine.sequencing.moves import (
+    Chains,
+    Edit,
+    Goal,
+    apply_edit,
+    edit_delta,
+    insert,
+    new_chains,
+    pure_goal,
+    tie_weight,
+)
 from jobloom_engine.shortlists import Shortlists
 
 STEPS_PER_MS = 12_000
@@ -128,7 +138,7 @@ def _makespan_record(chains: Chains, goal: Goal, walk: _Walk) -> Goal:
     if cost < walk.above_best[0]:
         walk.above_best[0] = cost
         _keep(chains, walk)
-    return Goal(goal.completion, goal.work, goal.overrun, makespan - 1)
+    return Goal(goal.completion, goal.tardiness, goal.work, goal.overrun, makespan - 1)
 
 
 @kernel
@@ -168,7 +178,13 @@ def goal_of(run: Run) -> Goal:
         # A toll is in makespan, and a tick of that is worth a tick on every machine.
         work = 1 / run.problem.machines
         return Goal(work=work, overrun=_OVERRUN * work, target=run.bound)
-    return Goal(completion=1.0)
+    goal = pure_goal(run.problem)
+    return goal._replace(completion=goal.completion or tie_weight(run.problem))
+
+
+def tie_goal(run: Run) -> Goal:
+    """Lower the weighted completion, at no cost to the run's value."""
+    return pure_goal(run.problem)._replace(completion=tie_weight(run.problem), target=run.value)
 
 
 def typical_cost(run: Run) -> float:
@@ -186,9 +202,11 @@ class Search:
         missing = np.flatnonzero(machine < 0)
         missing = missing[np.argsort(rank[missing], kind="stable")]
         reach = int((_INSERTION_STEPS / max(len(missing), 1) / problem.machines) ** 0.5)
-        self._chains = new_chains(run, self._goal, machine, rank, missing, reach)
+        price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
+        self._chains = new_chains(problem, run.tolls, price, self._goal, machine, rank)
+        insert(self._chains, self._goal, missing, reach)
         queues, dice = self._chains.queues, new_dice(run.rng)
-        lists = shortlist(problem.instance, self._chains.price, dice, _SHORTLIST)
+        lists = shortlist(problem.instance, price, dice, _SHORTLIST)
         self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), dice)
         value = self.report()
         if self._goal.work:
@@ -221,4 +239,6 @@ def first_rank(run: Run) -> Ints:
     urgency = problem.weights / problem.shortest
     if problem.objective is Objective.MAKESPAN:
         urgency = problem.shortest.astype(float)
+    if problem.objective is Objective.WEIGHTED_TARDINESS:
+        return np.lexsort((-urgency, np.maximum(problem.due, problem.release))).argsort()
     return np.lexsort((-urgency, problem.release)).argsort()

@@ -4,12 +4,13 @@ Charge each job for the time that it takes up, and let it choose its machine and
 alone. Those costs, less the worth of all machine time, are at most the optimum: this is the dual of
 the time-indexed LP (Vredeveld and Hurkens 2002, section 2.3). Prices are constant over cells of
 equal length, but jobs keep their true durations, so a coarse grid rounds nothing. Time is counted
-as a machine's working time since it became ready. The cost is O(pairs × cells).
+as a machine's working time since it became ready; setups are left out, and every job may pause.
+The cost is O(pairs × cells).
 """
 
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Instance
+from jobloom_engine.arrays import Floats, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import ROUNDING, Run
@@ -30,38 +31,47 @@ def _charge(paid: Floats, machine: int, cell: int, width: int, instant: int) -> 
 
 @inline
 def _cheapest_start(
-    instance: Instance, goal: Goal, paid: Floats, width: int, pair: tuple[int, int], best: float
+    rules: Rules, goal: Goal, paid: Floats, width: int, pair: tuple[int, int], best: float
 ) -> float:
     """Improve on `best`, walking the stretches of starts over which the charge is linear."""
     job, machine = pair
+    instance = rules.instance
     ready, duration = instance.ready[machine], instance.duration[job, machine]
     start = working_time(instance, machine, ready, instance.release[job])
     head, tail = start // width, (start + duration) // width
+    charge = _charge(paid, machine, tail, width, start + duration)
+    charge -= _charge(paid, machine, head, width, start)
     while True:
         end = after_work(instance, machine, ready, start + duration)
-        cost = job_cost(instance, goal, job, end)
+        cost = job_cost(rules, goal, job, end)
         if cost >= best:
             return best
-        charge = _charge(paid, machine, tail, width, start + duration)
-        charge -= _charge(paid, machine, head, width, start)
         best = min(best, cost + charge)
         if head >= paid.shape[1] - 1:
             return best
-        start = min((head + 1) * width, (tail + 1) * width - duration)
+        length = min((head + 1) * width, (tail + 1) * width - duration) - start
+        start += length
+        rise = _charge(paid, machine, tail, width, start + duration)
+        rise -= _charge(paid, machine, head, width, start) + charge
+        # Within the stretch the end moves at least as fast as the start; downtime only adds to it.
+        for delay in (min(max(rules.due[job] - end, 0), length), length):
+            cost = job_cost(rules, goal, job, end + delay)
+            best = min(best, cost + charge + rise * (delay / length))
+        charge += rise
         head += start == (head + 1) * width
         tail += start + duration == (tail + 1) * width
 
 
 @kernel
-def _evaluate(instance: Instance, goal: Goal, paid: Floats, width: int) -> float:
-    total = worth = 0.0
+def _evaluate(rules: Rules, goal: Goal, paid: Floats, width: int) -> float:
+    instance, total, worth = rules.instance, 0.0, 0.0
     for machine in range(len(instance.ready)):
         worth += paid[machine, -1]
     for job in range(len(instance.weight)):
         best = np.inf
         for machine in range(len(instance.ready)):
             if instance.duration[job, machine] > 0:
-                best = _cheapest_start(instance, goal, paid, width, (job, machine), best)
+                best = _cheapest_start(rules, goal, paid, width, (job, machine), best)
         total += best
     return total - worth - ROUNDING * (total + worth)
 
@@ -74,4 +84,4 @@ def time_bound(run: Run, goal: Goal, curves: Curves, most_steps: float = np.inf)
     paid = np.zeros((problem.machines, cells + 1))
     np.cumsum(np.maximum(curves.height, 0.0) * width, axis=1, out=paid[:, 1:])
     merged = np.ascontiguousarray(paid[:, np.arange(0, cells + merge, merge).clip(max=cells)])
-    return _evaluate(problem.instance, goal, merged, width * merge)
+    return _evaluate(problem.rules, goal, merged, width * merge)

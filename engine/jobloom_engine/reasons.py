@@ -1,0 +1,58 @@
+"""Reasons for a schedule: what a job would cost elsewhere, and which machines limit the shop."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats
+from jobloom_engine.checker import value_of
+from jobloom_engine.objective import Objective
+from jobloom_engine.prices import Prices
+from jobloom_engine.problem import Problem
+from jobloom_engine.queues import Tolls
+from jobloom_engine.schedule import Schedule
+from jobloom_engine.sequencing.moves import best_position, new_chains, pure_goal, tie_weight
+from jobloom_engine.timing import capacities, retimed
+
+
+class Alternative(NamedTuple):
+    machine: int
+    start: int
+    end: int
+    change: int  # in the objective's value
+
+
+def alternatives(problem: Problem, schedule: Schedule, job: int) -> list[Alternative]:
+    """The job's best place on each other machine that can run it, with no other job moved."""
+    goal, home = pure_goal(problem), int(schedule.machine[job])
+    goal = goal._replace(completion=goal.completion or tie_weight(problem))
+    tolls, price = Tolls.none(problem.jobs), np.ones(problem.machines)
+    others = np.where(np.arange(problem.jobs) == job, -1, schedule.machine)
+    chains = new_chains(problem, tolls, price, goal, others, schedule.start)
+    queues, value, found = schedule.queues(problem.machines), value_of(problem, schedule.end), []
+    for machine in np.flatnonzero(problem.durations[job]).tolist():
+        if machine != home:
+            position = best_position(chains, goal, job, machine, problem.jobs, np.inf)[1]
+            order = np.append(
+                queues[home][queues[home] != job], np.insert(queues[machine], position, job)
+            )
+            moved = retimed(problem, schedule, np.where(others < 0, machine, others), order)
+            change = value_of(problem, moved.end) - value
+            found.append(Alternative(machine, int(moved.start[job]), int(moved.end[job]), change))
+    return found
+
+
+def machine_worth(problem: Problem, prices: Prices, makespan: int) -> Floats | None:
+    """By the dual prices, how much a little more speed on each machine would gain, as shares.
+
+    None if no prices say so: there are none yet, or no machine's time is scarce.
+    """
+    worth = np.zeros(problem.machines)
+    if problem.objective is Objective.MAKESPAN:
+        if prices.machine is not None:
+            worth = prices.machine * capacities(problem.instance, makespan)
+    elif prices.time is not None and not problem.is_plain:
+        worth = prices.time.height.clip(0).sum(axis=1)
+    elif prices.ratio is not None:
+        worth = prices.ratio.height**2 @ np.diff(prices.ratio.edge)
+    return worth / worth.sum() if worth.any() else None
