@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from datetime import tzinfo
 from difflib import get_close_matches
 from hashlib import sha256
 from pathlib import Path
@@ -11,13 +12,15 @@ from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import msgspec
-from msgspec import Meta, Struct
+from msgspec import UNSET, Meta, Struct
 
 from jobloom.address import Address, uses_tls
 from jobloom.credentials import WHERE_PASSWORDS_GO, Mqtt, Secret
 from jobloom.errors import InputError
 from jobloom.messages import values
-from jobloom.messages.limits import Limits
+from jobloom.messages.codec import Decoder
+from jobloom.messages.inbound import MachineUpdate
+from jobloom.messages.limits import FILE_LIMITS, Limits
 from jobloom.messages.text import encoding_of
 from jobloom_engine import CATALOG, Objective
 
@@ -62,8 +65,20 @@ class Log(Section, frozen=True):
 
 
 class KnownMachine(Section, frozen=True):
+    """An entry of [[machines]]. `update` reads the untyped keys, as in/machine does."""
+
     id: str | int
     speed: Annotated[float, Meta(ge=values.MIN_SPEED, le=values.MAX_SPEED)] = 1.0
+    changeover: Any = UNSET
+    setups: Any = UNSET
+    downtime: Any = UNSET
+    shifts: Any = UNSET
+    family: Any = UNSET
+
+    def update(self, zone: tzinfo) -> MachineUpdate:
+        """The message that this entry stands for. A date that names no zone is in `zone`."""
+        decoder = Decoder(lambda _: None, zone, FILE_LIMITS)
+        return decoder.event(MachineUpdate, msgspec.to_builtins(self), now=0.0)
 
 
 class Config(Section, frozen=True):
@@ -223,6 +238,10 @@ def _check(config: Config) -> None:
     for index, machine in enumerate(config.machines):
         with values.place(f"machines[{index}].id"):
             values.identifier(machine.id)
+        try:
+            machine.update(ZoneInfo(config.timezone))
+        except InputError as error:
+            raise InputError(f"machines[{index}].{error}") from None
 
 
 def _check_access(config: Config) -> None:

@@ -13,18 +13,21 @@ import msgspec
 import numpy as np
 
 from jobloom.errors import InputError
-from jobloom.files.shop_file import FILE_LIMITS, ShopFile
+from jobloom.files.shop_file import ShopFile
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
 from jobloom.messages.durations import Durations
 from jobloom.messages.inbound import Job, MachineUpdate
+from jobloom.messages.limits import FILE_LIMITS
 from jobloom.messages.text import PADDING, encoding_of
 
 DELIMITERS = ",;\t|"
 # Header -> field. Every other column is a machine.
-FIELDS = {"job": "id", "weight": "weight", "release": "release", "due": "due", "family": "family"}
+FIELDS = {"job": "id"} | {
+    name: name for name in ("weight", "release", "due", "family", "pin", "resumable")
+}
 NUMBERS = msgspec.json.Decoder(list[float])
-TEXT_FIELDS = ("id", "family")
+TEXT_FIELDS = ("id", "family", "pin")
 # A spreadsheet's last row is often a sum, which would pass for one very long job.
 TOTALS = ("total", "totals", "grand total", "sum")
 # Where commas do not part the cells, 1.234 and 1,234 may each be a thousand times the other.
@@ -105,7 +108,10 @@ class _Columns:
                     text = cells[index] if name in TEXT_FIELDS else self._decimal(cells[index])
                     fields[name] = self._decoder.field(name, text)
         seconds = self._seconds(list(compress(cells, self._is_machine)))
-        return Job(durations=Durations(self.machines, seconds), **fields)
+        try:
+            return Job(durations=Durations(self.machines, seconds), **fields)
+        except ValueError as error:
+            raise InputError(str(error)) from None
 
     def _seconds(self, cells: list[str]) -> "array[float]":
         seconds = self._plain_seconds(cells)

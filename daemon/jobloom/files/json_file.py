@@ -5,10 +5,11 @@ from datetime import tzinfo
 from typing import TypeVar
 
 from jobloom.errors import InputError
-from jobloom.files.shop_file import FILE_LIMITS, ShopFile
+from jobloom.files.shop_file import ShopFile
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
 from jobloom.messages.inbound import Job, MachineUpdate
+from jobloom.messages.limits import FILE_LIMITS
 from jobloom.messages.payload import items_of, parse
 
 E = TypeVar("E", Job, MachineUpdate)

@@ -50,6 +50,9 @@ def _decimals(file: ShopFile) -> int:
 def _times(file: ShopFile) -> Iterator[ArrayLike]:
     speeds = np.unique([machine.speed or 1.0 for machine in file.machines])
     yield list(file.instants())
+    for machine in file.machines:
+        yield machine.changeover or 0.0
+        yield machine.setups.times if machine.setups else ()
     for job in file.jobs:
         yield job.durations.seconds if job.durations else (job.duration or 0.0) / speeds
 

@@ -1,22 +1,15 @@
 """The contents of a problem file, whatever its format."""
 
-import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from msgspec.structs import replace
 
-from jobloom.messages.inbound import Job, MachineUpdate
+from jobloom.messages.inbound import Job, MachineUpdate, Window
 from jobloom.messages.instants import EARLIEST
-from jobloom.messages.limits import LONGEST_ID, Limits
 from jobloom.messages.text import CODE_PAGE
 
 INSTANT_FIELDS = ("release", "due", "until")
-# A file is as large as its owner likes. Only the guards on depth and on ids remain.
-FILE_LIMITS = Limits(
-    id_length=LONGEST_ID,
-    **dict.fromkeys(("payload_bytes", "meta_bytes", "jobs", "machines"), sys.maxsize),
-)
 
 
 @dataclass
@@ -36,14 +29,20 @@ class ShopFile:
         events: list[Job | MachineUpdate] = [*self.machines, *self.jobs]
         for event in events:
             yield from _instants(event).values()
+        for machine in self.machines:
+            for window in machine.downtime or ():
+                yield from (window.start, window.end)
 
     def has_dates(self) -> bool:
+        """Shifts go by the day of the week, so they need a date too."""
+        if any(machine.shifts for machine in self.machines):
+            return True
         return any(instant >= EARLIEST for instant in self.instants())
 
     def starting_at(self, origin: float) -> "ShopFile":
         """The same shop, with each offset turned into a date."""
         return ShopFile(
-            [replace(machine, **_dates(machine, origin)) for machine in self.machines],
+            [_dated_machine(machine, origin) for machine in self.machines],
             [replace(job, **_dates(job, origin)) for job in self.jobs],
         )
 
@@ -54,4 +53,16 @@ def _instants(event: Job | MachineUpdate) -> dict[str, float]:
 
 
 def _dates(event: Job | MachineUpdate, origin: float) -> dict[str, float]:
-    return {name: origin + time for name, time in _instants(event).items() if time < EARLIEST}
+    return {name: _date(time, origin) for name, time in _instants(event).items()}
+
+
+def _date(instant: float, origin: float) -> float:
+    return origin + instant if instant < EARLIEST else instant
+
+
+def _dated_machine(machine: MachineUpdate, origin: float) -> MachineUpdate:
+    if machine.downtime:
+        dated = (Window(_date(w.start, origin), _date(w.end, origin)) for w in machine.downtime)
+        # A window from an offset to a date may be over before it begins.
+        machine = replace(machine, downtime=tuple(w for w in dated if w.start < w.end))
+    return replace(machine, **_dates(machine, origin))

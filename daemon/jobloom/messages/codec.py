@@ -8,20 +8,35 @@ from typing import Any, TypeVar
 import msgspec
 
 from jobloom.errors import InputError
-from jobloom.messages import instants, values
+from jobloom.messages import calendars, instants, setups, values
 from jobloom.messages.durations import Durations
-from jobloom.messages.inbound import Event
+from jobloom.messages.inbound import Event, MachineUpdate, SetupMatrix
 from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 
 # Clocks on a shop floor drift. An `at` further ahead would shut out every later update.
 MAX_CLOCK_SKEW = 300.0
-# Null is a value for these fields. For the rest it is the same as leaving the field out.
-NULLABLE = frozenset({"until"})
+# What null makes of a machine's field. For the rest it is the same as leaving the field out.
+CLEARED: dict[str, object] = {
+    "until": None,
+    "changeover": 0.0,
+    "setups": SetupMatrix(),
+    "downtime": (),
+    "shifts": (),
+    "family": "",
+}
 
 E = TypeVar("E", bound=Event)
 
 _encoder = msgspec.json.Encoder(enc_hook=Durations.as_dict)
 encode = _encoder.encode
+
+
+def encode_event(event: Event) -> bytes:
+    """An event in the form that Decoder reads."""
+    if isinstance(event, MachineUpdate) and event.shifts:
+        shifts = [calendars.shift_on_the_wire(shift) for shift in event.shifts]
+        return encode(msgspec.to_builtins(event) | {"shifts": shifts})
+    return encode(event)
 
 
 class Decoder:
@@ -37,8 +52,9 @@ class Decoder:
     ) -> None:
         self._on_unknown = on_unknown
         instant = partial(instants.instant, zone=zone, offsets=offsets)
+        identifier = partial(values.identifier, limits=limits)
         self._readers: dict[str, Callable[[object], object]] = {
-            **dict.fromkeys(("id", "machine", "family"), partial(values.identifier, limits=limits)),
+            **dict.fromkeys(("id", "machine", "family", "pin"), identifier),
             **dict.fromkeys(("at", "release", "due", "until"), instant),
             "state": values.machine_state,
             "speed": partial(values.number, low=values.MIN_SPEED, high=values.MAX_SPEED),
@@ -47,6 +63,11 @@ class Decoder:
             "duration": values.duration,
             "durations": partial(values.durations, limits=limits),
             "machines": partial(values.machine_list, limits=limits),
+            "resumable": values.flag,
+            "changeover": setups.setup_time,
+            "setups": partial(setups.matrix, limits=limits),
+            "downtime": partial(calendars.downtime, instant=instant, limits=limits),
+            "shifts": partial(calendars.shifts, limits=limits),
             "meta": partial(_meta, limits=limits),
         }
 
@@ -70,6 +91,7 @@ class Decoder:
 
     def _fields(self, kind: type[E], item: dict[str, Any]) -> dict[str, object]:
         fields: dict[str, object] = {}
+        cleared: dict[str, object] = {}
         for key, value in item.items():
             name = key.strip().lower()
             if name not in kind.__struct_fields__:
@@ -82,9 +104,9 @@ class Decoder:
                 if name in fields and fields[name] != read:
                     raise InputError(f"{name}: is given twice, with different values")
                 fields[name] = read
-            elif name in NULLABLE:
-                fields.setdefault(name, None)
-        return fields
+            elif kind is MachineUpdate and name in CLEARED:
+                cleared[name] = CLEARED[name]
+        return cleared | fields
 
 
 def _meta(value: object, limits: Limits) -> object:

@@ -32,7 +32,10 @@ class Shift(Struct, frozen=True):
 
 
 class MachineUpdate(Struct, frozen=True, omit_defaults=True):
-    """Announces or changes a machine. Fields left out keep their value."""
+    """Announces or changes a machine. Fields left out keep their value.
+
+    From `changeover` on, None is a field left out, and 0 or an empty value clears it.
+    """
 
     id: str
     state: MachineState | None = None
@@ -69,6 +72,9 @@ class Job(Struct, frozen=True, omit_defaults=True):
             raise ValueError("a job takes `durations` or `duration`, not both")
         if self.durations is not None and self.machines is not None:
             raise ValueError("`machines` goes with `duration`; `durations` names its own")
+        if self.pin is not None and self.pin not in (self.named_machines() or (self.pin,)):
+            given = "durations" if self.durations else "machines"
+            raise ValueError(f"pin: {self.pin!r} cannot run the job, going by its `{given}`")
 
     def named_machines(self) -> tuple[str, ...] | None:
         """The machines that can run this job, or None if any can."""

@@ -1,5 +1,6 @@
 """How much the daemon takes. config.toml explains each key."""
 
+import sys
 from typing import Annotated, TypeAlias
 
 from msgspec import Meta, Struct
@@ -23,6 +24,10 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     meta_bytes: Count = 4096
     jobs: Count = 50_000
     machines: Count = 2_000
+    families: Count = 200
+    windows: Count = 1_000
+    shifts: Count = 100
+    questions: Count = 100
     backlog_messages: Count = 10_000
     backlog_bytes: Count = 256 * 2**20
     rejections_per_second: Count = 20
@@ -38,3 +43,9 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
 
 
 DEFAULT_LIMITS = Limits()
+# A file is as large as its owner likes. Only the guards on depth and on ids remain.
+FILE_LIMITS = Limits(
+    id_length=LONGEST_ID,
+    **dict.fromkeys(("payload_bytes", "meta_bytes", "jobs", "machines"), sys.maxsize),
+    **dict.fromkeys(("families", "windows", "shifts"), sys.maxsize),
+)

@@ -33,6 +33,11 @@ STATE_WORDS: dict[MachineState, str] = {
     "removed": "removed deleted retired decommissioned",
 }
 STATES = {word: state for state, words in STATE_WORDS.items() for word in words.split()}
+# A spreadsheet's column is often ticked with an x.
+FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
+}
 
 _brief = reprlib.Repr()
 # Room for a date with its zone.
@@ -53,6 +58,31 @@ def place(where: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+
+
+def members(
+    value: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
+) -> dict[str, object]:
+    """An object inside a field. An unknown key is refused: a misspelt `days` would mean all."""
+    if not isinstance(value, dict):
+        raise InputError(f"expected an object with {' and '.join(required)}, got {shown(value)}")
+    found: dict[str, object] = {}
+    for key, member in value.items():
+        name = key.strip().lower()
+        if name not in required + optional:
+            raise InputError(f"unknown field {shown(key)}; use {', '.join(required + optional)}")
+        if member is not None and found.setdefault(name, member) is not member:
+            raise InputError(f"{name}: is given twice")
+    if missing := [name for name in required if name not in found]:
+        raise InputError(f"missing required field `{missing[0]}`")
+    return found
+
+
+def flag(value: object) -> bool:
+    answer = FLAGS.get(str(value).strip().lower()) if isinstance(value, str | int | float) else None
+    if answer is None:
+        raise InputError(f"expected true or false, got {shown(value)}")
+    return answer
 
 
 def identifier(value: object, limits: Limits = DEFAULT_LIMITS) -> str:

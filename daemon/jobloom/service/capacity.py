@@ -7,11 +7,12 @@ import numpy as np
 from jobloom.errors import InputError
 from jobloom.messages.inbound import Event, Job, MachineUpdate
 from jobloom.messages.limits import Limits
+from jobloom.messages.setups import MAX_SETUP
 from jobloom.messages.values import MIN_SPEED
 from jobloom.shop.shop import Shop
 
 # Half of the engine's 2**53 ticks. The other half is room for rounding and for the latest
-# `release`, `until` or `remaining`, which come to 10**13 ticks at the finest resolution.
+# `release`, `until`, downtime or `remaining`, which come to 10**13 ticks at the finest resolution.
 MOST_WORK = 2**52
 
 
@@ -66,10 +67,12 @@ class Capacity:
             self._work += growth
 
     def _longest(self, job: Job) -> int:
-        """At the lowest speed there can be, so that no machine's update need ever be refused."""
+        """At the lowest speed and after the longest setup, so that no machine need be refused."""
         if job.durations is None:
-            return math.ceil((job.duration or 0.0) / MIN_SPEED / self._resolution)
-        return math.ceil(float(np.frombuffer(job.durations.seconds).max()) / self._resolution)
+            seconds = (job.duration or 0.0) / MIN_SPEED
+        else:
+            seconds = float(np.frombuffer(job.durations.seconds).max())
+        return math.ceil(seconds / self._resolution) + math.ceil(MAX_SETUP / self._resolution)
 
     def _drop_closed(self) -> None:
         if len(self._ticks) > len(self._shop.jobs):

@@ -21,6 +21,9 @@ from jobloom.messages.inbound import (
 from jobloom.shop.closed import ClosedInMemory, ClosedJobs
 from jobloom.shop.state import ClosedJob, EarlyReport, Estimate, LiveJob, Machine, Run
 
+# The fields of an update that simply replace the machine's.
+SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts")
+
 
 @dataclass
 class Touched:
@@ -133,6 +136,8 @@ class Shop:
                     self._report(early.report, early.received, delayed=True)
         elif not _is_older(job.at, live.at):
             self._store_job(replace(live, job=job, at=job.at or live.at))
+            if live.run and job.family != live.job.family and live.run.machine in self.machines:
+                self._store_machine(replace(self.machines[live.run.machine], family=job.family))
 
     def _hold(self, report: Report, now: float) -> None:
         """Keep the latest report of each kind for a job that has not come yet."""
@@ -168,7 +173,7 @@ class Shop:
             # A start with no `at` that has only just come is news, whatever the clocks say.
             if (delayed or start.at is not None) and since < machine.taken_at:
                 return
-            self._store_machine(replace(machine, taken_at=since))
+            self._store_machine(replace(machine, taken_at=since, family=live.job.family))
         self._give_back(start.machine, None)
         estimate = live.estimate
         if live.run is not None or (estimate and _is_older(estimate.report.at, start.at)):
@@ -226,8 +231,9 @@ def _updated(known: Machine | None, update: MachineUpdate, now: float) -> Machin
     is_over = update.until is UNSET and until is not None and until <= now
     if state != "down" or (update.state == "down" and is_over):
         until = None
-    speed = update.speed or base.speed
-    return replace(base, state=state, speed=speed, until=until, at=update.at or base.at)
+    given = {name: value for name in SETTINGS if (value := getattr(update, name)) is not None}
+    family = base.family if update.family is None else update.family or None
+    return replace(base, state=state, until=until, family=family, at=update.at or base.at, **given)
 
 
 def _when(event: Event, now: float) -> float:

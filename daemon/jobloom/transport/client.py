@@ -9,7 +9,7 @@ import msgspec
 
 from jobloom.config import Config
 from jobloom.errors import JobloomError
-from jobloom.messages.codec import encode
+from jobloom.messages.codec import encode_event
 from jobloom.messages.inbound import Event
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
@@ -62,7 +62,7 @@ class Client:
         items: list[bytes] = []
         size = 0
         for event in events:
-            items.append(encode(event))
+            items.append(encode_event(event))
             size += len(items[-1])
             if size >= ARRAY_BYTES or event is events[-1]:
                 array = b"[%b]" % b",".join(items)

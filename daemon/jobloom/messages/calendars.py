@@ -1,0 +1,96 @@
+"""Reads a machine's downtime and weekly shifts, and writes shifts as they were read."""
+
+import re
+from collections.abc import Callable
+
+from jobloom.errors import InputError
+from jobloom.messages import values
+from jobloom.messages.inbound import Shift, Window
+from jobloom.messages.limits import Limits
+
+WEEK = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+SHORT_DAYS = tuple(name[:3] for name in WEEK)
+DAYS = {name: day for names in (WEEK, SHORT_DAYS) for day, name in enumerate(names)}
+SECONDS_A_DAY = 86_400
+CLOCK = re.compile(r"\s*+(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*+", re.ASCII)
+# A hyphen, or the dash that a word processor makes of it.
+RANGE_MARK = re.compile("[-\u2013]")
+
+
+def downtime(
+    value: object, instant: Callable[[object], float], limits: Limits
+) -> tuple[Window, ...]:
+    """One window or an array of them, in any order. They may overlap."""
+    items = value if isinstance(value, list) else [value]
+    if len(items) > limits.windows:
+        raise limits.refusal("windows", f"has {len(items)} windows")
+    windows = []
+    for number, item in enumerate(items, 1):
+        with values.place(f"window {number}"):
+            parts = values.members(item, required=("start", "end"))
+            with values.place("start"):
+                start = instant(parts["start"])
+            with values.place("end"):
+                end = instant(parts["end"])
+                if end <= start:
+                    raise InputError("must be after `start`")
+            windows.append(Window(start, end))
+    return tuple(windows)
+
+
+def shifts(value: object, limits: Limits) -> tuple[Shift, ...]:
+    """One shift or an array of them. One that does not end after its start runs overnight."""
+    items = value if isinstance(value, list) else [value]
+    if len(items) > limits.shifts:
+        raise limits.refusal("shifts", f"has {len(items)} shifts")
+    read = []
+    for number, item in enumerate(items, 1):
+        with values.place(f"shift {number}"):
+            read.append(_shift(item))
+    return tuple(read)
+
+
+def shift_on_the_wire(shift: Shift) -> dict[str, object]:
+    """The form that `shifts` reads."""
+    days = [SHORT_DAYS[day] for day in shift.days]
+    return {"days": days, "start": _clock_text(shift.start), "end": _clock_text(shift.end)}
+
+
+def _shift(item: object) -> Shift:
+    parts = values.members(item, required=("start", "end"), optional=("days",))
+    with values.place("days"):
+        days = _days(parts.get("days", list(WEEK)))
+    with values.place("start"):
+        start = _clock(parts["start"])
+        if start == SECONDS_A_DAY:
+            raise InputError("write 00:00, and name the day on which the shift begins")
+    with values.place("end"):
+        return Shift(days, start, _clock(parts["end"]))
+
+
+def _days(value: object) -> tuple[int, ...]:
+    """Names only: day 1 is Monday in some systems, and Sunday or Tuesday in others."""
+    parts = value.split(",") if isinstance(value, str) else value
+    if not isinstance(parts, list) or not 1 <= len(parts) <= len(WEEK):
+        raise InputError(f'expected 1 to 7 days, as "mon-fri", got {values.shown(value)}')
+    days: set[int] = set()
+    for part in parts:
+        ends = RANGE_MARK.split(part, 1) if isinstance(part, str) else [""]
+        first, last = (DAYS.get(name.strip().lower()) for name in (ends[0], ends[-1]))
+        if first is None or last is None:
+            raise InputError(f'expected a day or a range, as "mon-fri", got {values.shown(part)}')
+        days.update((first + step) % len(WEEK) for step in range((last - first) % len(WEEK) + 1))
+    return tuple(sorted(days))
+
+
+def _clock(value: object) -> int:
+    """Seconds after midnight."""
+    if parts := CLOCK.fullmatch(value) if isinstance(value, str) else None:
+        seconds = 3600 * int(parts[1]) + 60 * int(parts[2]) + int(parts[3] or 0)
+        if seconds <= SECONDS_A_DAY:
+            return seconds
+    raise InputError(f'expected a time from "00:00" to "24:00", got {values.shown(value)}')
+
+
+def _clock_text(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
