@@ -15,6 +15,7 @@ class Metrics:
         self.events = self._counter("events", "Events accepted")
         self.rejected = self._counter("rejected", "Messages and array items rejected")
         self.unknown_fields = self._counter("unknown_fields", "Fields ignored as unknown")
+        self.unknown_signals = self._counter("unknown_signals", "Signal values that are in no list")
         self.resolves = self._counter("resolves", "Background solves", "algorithm", "outcome")
         self.repair_seconds = Histogram(
             "jobloom_repair_seconds",
@@ -29,6 +30,8 @@ class Metrics:
         self._value = self._gauge("objective_value", "The plan's value")
         self._bound = self._gauge("lower_bound", "No plan has a lower value")
         self._gap = self._gauge("gap_ratio", "(value - lower bound) / value")
+        self.moves = self._counter("moves", "Jobs that changed machine", "cause")
+        self._late = self._gauge("late_jobs", "Live jobs that end, or wait, past their due date")
         self._jobs = self._gauge("jobs", "Live jobs", "state")
         self._machines = self._gauge("machines", "Machines, by their last report", "state")
 
@@ -37,6 +40,7 @@ class Metrics:
         self._value.set(plan.value)
         self._bound.set(plan.lower_bound)
         self._gap.set(plan.gap)
+        self._late.set(plan.late.sum())
         for state, count in plan.job_counts().items():
             self._jobs.labels(state).set(count)
         for state in ("up", "down"):

@@ -30,7 +30,7 @@ def random_problem(
     releases: bool = False,
     seed: int = 0,
 ) -> Problem:
-    """Weights lie in 1 to 100. Due dates, and any releases, spread over a typical machine's work."""
+    """Weights lie in 1 to 100. Dues and any releases spread over a typical machine's work."""
     rng = np.random.default_rng(seed)
     durations = random_durations(rng, jobs, machines, correlation)
     span = durations.min(axis=1).sum() // machines

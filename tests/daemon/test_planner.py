@@ -38,6 +38,8 @@ def test_an_empty_shop_has_an_optimal_plan():
         "optimal": True,
         "machines": {},
         "unassigned": [],
+        "late_jobs": 0,
+        "bottlenecks": [],
     }
 
 

@@ -12,7 +12,8 @@ from tests.support.plans import reasons, slots
 
 MACHINES = ("A", "B", "C")
 MOST_JOBS = 5
-SEQUENCES, EVENTS = 40, 50
+SEQUENCES, EVENTS = 32, 40
+FEATURES = ("release", "setups", "downtime", "pins")
 
 
 class Model:
@@ -21,6 +22,8 @@ class Model:
     def __init__(self, seed, objective):
         self.rng, self.cell = random.Random(seed), Cell(objective=objective)
         self.objective = objective
+        self.features = {name for bit, name in enumerate(FEATURES) if seed >> bit & 1}
+        self.changeover, self.breaks, self.family = {}, {}, {}
         self.jobs, self.running, self.free_from = {}, {}, {}
         self.known, self.next_id, self.pending_solve = set(), 0, None
 
@@ -40,9 +43,35 @@ class Model:
             "id": job_id,
             "durations": {m: rng.randint(1, 30) for m in rng.sample(MACHINES, rng.randint(1, 3))},
             "weight": rng.randint(0, 5),
-            "release": self.cell.now + rng.choice([-5, 0, 0, rng.randint(1, 40)]),
+            "release": self.cell.now
+            + rng.choice([-5, 0, 0, rng.randint(1, 40)]) * self.has("release"),
+            "due": self.cell.now + rng.randint(-5, 40),
+            "family": rng.choice(["x", "y", None]),
+            "resumable": rng.random() < 0.5,
         }
-        self.send("job", self.jobs[job_id])
+        job = self.jobs[job_id]
+        job["pin"] = rng.choice([None, *job["durations"]]) if self.has("pins") else None
+        self.family |= {name: job["family"] for name, j in self.running.items() if j == job_id}
+        self.send("job", job)
+
+    def has(self, feature):
+        return feature in self.features
+
+    def able(self, job):
+        spec = self.jobs[job]
+        return {spec["pin"]} if spec["pin"] else spec["durations"].keys()
+
+    def run(self, job, name, free, family):
+        """The earliest start and end, found second by second."""
+        spec, now = self.jobs[job], self.cell.now
+        off = range(*(instant - now for instant in self.breaks[name]))
+        setup = self.changeover[name] if family and spec["family"] not in (None, family) else 0
+        while setup:
+            setup, free = setup - (free not in off), free + 1
+        start, length = max(free, spec["release"] - now), spec["durations"][name]
+        while any(start + k in off for k in range(1 if spec["resumable"] else length)):
+            start += 1
+        return start, start + length + len(off) * (start < off.start < start + length)
 
     def machine(self):
         name = self.rng.choice(MACHINES)
@@ -52,12 +81,19 @@ class Model:
         self.known = self.known - {name} if state == "removed" else self.known | {name}
         if state != "up":
             self.running.pop(name, None)
-        self.send("machine", {"id": name, "state": state, "until": until})
+        self.changeover[name] = self.rng.randint(0, 9) * self.has("setups")
+        start = self.cell.now + self.rng.randint(0, 40)
+        end = start + self.rng.randint(1, 20) * self.has("downtime")
+        self.breaks[name] = start, end
+        downtime = [{"start": start, "end": end}] * (end > start)
+        facts = {"until": until, "changeover": self.changeover[name], "downtime": downtime}
+        self.send("machine", {"id": name, "state": state, **facts})
 
     def start(self):
         if self.known:
             job, name = self.rng.choice(list(self.jobs)), self.rng.choice(sorted(self.known))
             self.running = {m: j for m, j in self.running.items() if j != job} | {name: job}
+            self.family[name] = self.jobs[job]["family"]
             self.send("job/started", {"id": job, "machine": name})
 
     def progress(self):
@@ -82,6 +118,8 @@ class Model:
         return max(costs, default=0) if self.objective == "makespan" else sum(costs)
 
     def cost(self, job, end):
+        if self.objective == "weighted-tardiness":
+            end = max(0, self.cell.now + end - self.jobs[job]["due"])
         return end if self.objective == "makespan" else self.jobs[job]["weight"] * end
 
 
@@ -95,31 +133,33 @@ def check_slots(model, plan):
             assert first["start"] <= 0 <= first["end"]
             if name in ready:
                 ready[name] = max(ready[name], first["end"])
-        free = ready.get(name, math.inf)
+        free, family = ready.get(name), model.family.get(name)
         for slot in queue:
             job = model.jobs[slot["job"]]
             assert slot["state"] == "planned"
-            assert slot["start"] >= max(free, job["release"] - model.cell.now)
-            assert slot["end"] - slot["start"] == job["durations"][name]
-            free = slot["end"]
+            assert name in model.able(slot["job"])
+            assert (slot["start"], slot["end"]) == model.run(slot["job"], name, free, family)
+            assert slot.get("late", False) == (model.cell.now + slot["end"] > job["due"])
+            free, family = slot["end"], job["family"]
     return ready
 
 
 def best_possible(model, jobs, ready):
     """Try every split of the jobs over the machines, and every order on each."""
 
+    run = cache(model.run)
+
     def in_order(name, order):
-        end = ready[name]
+        end, family = ready[name], model.family.get(name)
         for job in order:
-            spec = model.jobs[job]
-            end = max(end, spec["release"] - model.cell.now) + spec["durations"][name]
+            end, family = run(job, name, end, family)[1], model.jobs[job]["family"]
             yield model.cost(job, end)
 
     @cache
     def best(names, left):
         if not names:
             return math.inf if left else 0
-        able = [job for job in left if names[0] in model.jobs[job]["durations"]]
+        able = [job for job in left if names[0] in model.able(job)]
         options = []
         for chosen in (c for size in range(len(able) + 1) for c in combinations(able, size)):
             here = min(model.total(in_order(names[0], order)) for order in permutations(chosen))
@@ -129,7 +169,7 @@ def best_possible(model, jobs, ready):
     return best(tuple(ready), frozenset(jobs))
 
 
-@pytest.mark.parametrize("objective", ["makespan", "weighted-completion"])
+@pytest.mark.parametrize("objective", ["makespan", "weighted-completion", "weighted-tardiness"])
 def test_every_plan_is_valid_and_complete_and_its_bound_is_true(objective):
     for seed in range(SEQUENCES):
         model = Model(seed, objective)
@@ -143,7 +183,7 @@ def check_plan(model, plan):
     assert sorted(placed + [entry["job"] for entry in plan["unassigned"]]) == sorted(model.jobs)
     assert plan["machines"].keys() == model.known
     ready = check_slots(model, plan)
-    assert not any(model.jobs[job]["durations"].keys() & ready for job in reasons(plan))
+    assert not any(model.able(job) & ready.keys() for job in reasons(plan))
 
     costs = {job: model.cost(job, slot["end"]) for job, slot in slots(plan).items()}
     fixed = [costs[job] for job in model.running.values()]

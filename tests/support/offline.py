@@ -6,7 +6,7 @@ from itertools import count
 from jobloom.config import Config
 from jobloom.messages.codec import encode
 from jobloom.metrics import Metrics
-from jobloom.planning import views
+from jobloom.planning import assumed, views
 from jobloom.planning.planner import Planner, Solved
 from jobloom.service.intake import Intake
 from jobloom.shop.shop import Shop
@@ -18,7 +18,7 @@ T0 = 1_772_431_200
 
 class Cell:
     def __init__(self, *machines, **settings):
-        config = Config(prefix="p", **settings)
+        config = self.config = Config(prefix="p", **settings)
         self.now = T0
         self.shop = Shop()
         self.metrics = Metrics()
@@ -37,11 +37,23 @@ class Cell:
 
     def wait(self, seconds):
         self.now += seconds
-        self.planner.retime(self.now)
+        if self.config.execution == "assumed":
+            assumed.execute(self.shop, self.planner.plan, self.now)
+        if not self.planner.repair(self.shop.take_touched(), self.now):
+            self.planner.retime(self.now)
 
     def solve(self, time_limit=0.05):
         basis = self.planner.plan
         return Solved(basis, solve(basis.snapshot.problem, time_limit=time_limit, threads=1))
+
+    def settle(self, work=300):
+        """Do the worker's part until it would rest."""
+        while not self.planner.settled:
+            basis, seed = self.planner.plan, self.planner.plan.version
+            start, prices, tolls = basis.result.schedule, basis.result.prices, self.planner.tolls()
+            known = {"start": start, "prices": prices, "tolls": tolls}
+            result = solve(basis.snapshot.problem, work_limit=work, seed=seed, **known)
+            self.planner.adopt(Solved(basis, result))
 
     @property
     def plan(self):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from jobloom_engine import Prices, Problem, Result, Schedule
+from jobloom_engine import Prices, Problem, Result, Schedule, Tolls
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,7 @@ class SolveTask:
     seed: int
     start: Schedule
     prices: Prices
+    tolls: Tolls | None = None
 
 
 class SolveError(Exception):

@@ -4,9 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jobloom.planning.snapshot import NOWHERE, Placement, Snapshot
-from jobloom_engine import Result
+from jobloom.planning.units import Ints
+from jobloom_engine import Result, Tolls
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +18,7 @@ class Plan:
     result: Result
     # In the problem's units. It may be above the result's own, if a solve has proved more.
     bound: int
+    tolls: Tolls | None = None  # those under which it was made
 
     @property
     def value(self) -> float:
@@ -44,6 +47,19 @@ class Plan:
         placement.start[waiting] = schedule.start
         placement.end[waiting] = schedule.end
         return placement
+
+    @cached_property
+    def setup(self) -> Ints:
+        """By live job, the changeover before it."""
+        setup = np.zeros(len(self.snapshot.jobs), dtype=np.int64)
+        if self.result.schedule.setup is not None:
+            setup[self.snapshot.waiting] = self.result.schedule.setup
+        return setup
+
+    @cached_property
+    def late(self) -> NDArray[np.bool_]:
+        """By live job. One with no place is late once its due date has passed."""
+        return self.placement.end > self.snapshot.due
 
     def job_counts(self) -> dict[str, int]:
         running = int(np.count_nonzero(self.snapshot.running.machine != NOWHERE))

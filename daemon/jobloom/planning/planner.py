@@ -1,18 +1,27 @@
 """Keeps a plan in step with the shop. Synchronous, with no I/O and the time passed in."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
 import jobloom_engine as engine
 from jobloom.config import Config
+from jobloom.messages.inbound import Job
+from jobloom.messages.outbound import Quote
+from jobloom.planning import explain
+from jobloom.planning.calm import Calm
+from jobloom.planning.horizon import covered, queued
 from jobloom.planning.plan import Plan
-from jobloom.planning.snapshot import NOWHERE, Snapshot, pick, positions, take_snapshot
+from jobloom.planning.snapshot import NOWHERE, Snapshot, pick, positions
 from jobloom.planning.table import Table
 from jobloom.planning.units import Ints, Tick
 from jobloom.shop.shop import Shop, Touched
-from jobloom_engine import Objective, Result
+from jobloom_engine import Objective, Result, Tolls
+
+NONE = np.zeros(0, dtype=np.int64)
 
 
 @dataclass(frozen=True)
@@ -27,100 +36,148 @@ class Planner:
     def __init__(self, shop: Shop, config: Config, versions: Iterator[int]) -> None:
         """There is no plan until `resume`."""
         self._shop = shop
+        self._config = config
         self._objective = Objective(config.objective)
-        self._solver = config.solver
         self._versions = versions
-        self._tick = Tick.of(config.resolution)
 
     def resume(self, queues: Mapping[str, Sequence[str]], now: float, *, searched: bool) -> None:
         """Start afresh from the shop, with jobs in these queues and any others inserted.
 
         If the worker had `searched` them, it may only tighten the bound until the shop changes.
         """
-        shop = self._shop
-        self._table = Table(self._tick)
+        shop, config = self._shop, self._config
+        self._table = Table(Tick.of(config.resolution), ZoneInfo(config.timezone))
         self._table.update(shop, Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)))
-        snapshot = take_snapshot(self._table, self._objective, now)
-        places = {
-            job: (machine, rank)
-            for machine, column in enumerate(snapshot.usable.tolist())
-            for rank, job in enumerate(queues.get(snapshot.names[column], ()))
-        }
-        waiting = snapshot.jobs[snapshot.waiting]
-        found = [places.get(live.job.id, (NOWHERE, 0)) for live in waiting]
-        machine, rank = np.array(found, dtype=np.int64).reshape(-1, 2).T
-        result = engine.repair(snapshot.problem, machine, rank, effort=0.0)
-        self.plan = Plan(next(self._versions), snapshot, result, result.lower_bound)
-        self.searched = self._holding = searched and NOWHERE not in machine
+        plan = covered(self._table, self._objective, now, 0, lambda new: queued(new, queues))
+        self.plan = replace(plan, version=next(self._versions))
+        known = {job for queue in queues.values() for job in queue}
+        waiting = plan.snapshot.jobs[plan.snapshot.waiting]
+        self.searched = self._holding = searched and all(live.job.id in known for live in waiting)
+        self._calm = Calm(config.calm, plan, now, firm=self.searched)
         self._fruitless_solves = 0
 
     @property
     def settled(self) -> bool:
         """Whether more background solves would be wasted until the shop changes."""
-        return self.plan.optimal or self._fruitless_solves >= self._solver.patience
+        has_ties = (
+            self.plan.result.tie_break and self._objective is not Objective.WEIGHTED_COMPLETION
+        )
+        if self.plan.optimal and (self.searched or not has_ties):
+            return True
+        return self._fruitless_solves >= self._config.solver.patience
+
+    def tolls(self) -> Tolls | None:
+        """What it costs to depart from the present plan."""
+        snapshot = self.plan.snapshot
+        return self._calm.tolls(
+            self.plan, snapshot, snapshot.waiting, self.plan.result.schedule.machine
+        )
+
+    def take_moves(self) -> Counter[str]:
+        """How many jobs have changed machine since the last call, by cause."""
+        moves, self._calm.moves = self._calm.moves, Counter()
+        return moves
 
     def repair(self, touched: Touched, now: float) -> bool:
         """Follow the changes in the shop, and search briefly. Return whether there were any."""
-        before = set(self._table.machines)
+        before = self.plan.snapshot
         if not self._table.update(self._shop, touched):
             return False
-        self._fruitless_solves, self.searched, self._holding = 0, False, False
+        if self.settled:
+            self._calm.note_search(before.now)
         # A machine that has gone down gives back its queue, even if it has said when it returns.
-        down = {m.id for m in self._table.machines if m.state == "down" and m not in before}
-        self._advance(now, self._solver.repair_effort, frozenset(down))
+        failed = [
+            before.names.index(name)
+            for name in touched.machines
+            if name in before.names and self._has_failed(name, before)
+        ]
+        self._calm.harden(now, breakdown=bool(failed))
+        self._fruitless_solves, self.searched, self._holding = 0, False, False
+        emptied = np.array(failed, dtype=np.int64)
+        self._take(self._carried(now, self._config.solver.repair_effort, emptied), emptied)
         return True
 
     def retime(self, now: float) -> None:
         """Follow the clock alone. No job changes machine."""
         snapshot = self.plan.snapshot
         if len(snapshot.jobs) and snapshot.tick.count(now) != snapshot.origin:
-            self._advance(now, 0.0, frozenset())
+            self._take(self._carried(now, 0.0))
 
     def adopt(self, solved: Solved) -> bool:
         """Rebase a solve onto the present plan's shop. Return whether its schedule was taken."""
-        plan, found = self.plan, solved.result
+        plan, found, tolls = self.plan, solved.result, self.tolls()
         source = replace(solved.basis, result=found, bound=found.lower_bound)
-        rebased = self._rebase(source, plan.snapshot, self._solver.repair_effort, frozenset())
-        better = rebased.result.value < plan.result.value and not self._holding
-        tighter = rebased.bound > plan.bound
+        rebased = self._rebase(
+            source, plan.snapshot, self._config.solver.repair_effort, NONE, tolls
+        )
+        change = rebased.result.value - plan.result.value
+        cost = change + (tolls.total(rebased.result.schedule.machine) if tolls else 0)
+        better = (cost, rebased.result.tie_break) < (0, plan.result.tie_break)
+        better = better and not self._holding and plan.snapshot.covers(rebased.result.schedule)
         # The schedule and the prices are judged apart: either may be the better one.
         prices = max(rebased.result, plan.result, key=lambda result: result.lower_bound).prices
         result = replace(rebased.result if better else plan.result, prices=prices)
-        version = next(self._versions) if better or tighter else plan.version
-        self.plan = Plan(version, plan.snapshot, result, max(rebased.bound, plan.bound))
+        merged = Plan(plan.version, plan.snapshot, result, max(rebased.bound, plan.bound), tolls)
+        if better or merged.bound > plan.bound:
+            self._take(merged)
+        else:
+            self.plan = merged
         self._fruitless_solves = 0 if better else self._fruitless_solves + 1
         self.searched |= solved.basis.snapshot.revision == plan.snapshot.revision
+        self._calm.note_search(solved.basis.snapshot.now)
         return better
 
     def solve_failed(self) -> None:
         """Count a solve that gave nothing, so that a lasting fault does not spin."""
         self._fruitless_solves += 1
 
-    def _advance(self, now: float, effort: float, emptied: frozenset[str]) -> None:
-        snapshot = take_snapshot(self._table, self._objective, now)
-        plan = self._rebase(self.plan, snapshot, effort, emptied)
-        self.plan = replace(plan, version=next(self._versions))
+    def quote(self, request: str, job: Job, now: float) -> Quote:
+        """Plan one more job on a copy, with no other job changing machine."""
+        before = self._carried(now, 0.0)
+        with self._table.trying(job):
+            return explain.quote(request, before, self._carried(now, 0.0))
 
-    def _rebase(self, old: Plan, new: Snapshot, effort: float, emptied: frozenset[str]) -> Plan:
+    def _has_failed(self, name: str, before: Snapshot) -> bool:
+        was, is_now = before.machines[before.names.index(name)], self._shop.machines.get(name)
+        if is_now is None or is_now.state == "up":
+            return False
+        return (was.state, was.until) != (is_now.state, is_now.until)
+
+    def _take(self, plan: Plan, emptied: Ints = NONE) -> None:
+        plan = replace(plan, version=next(self._versions))
+        self._calm.follow(self.plan, plan, plan.snapshot.now, emptied)
+        self.plan = plan
+
+    def _carried(self, now: float, effort: float, emptied: Ints = NONE) -> Plan:
+        """The present plan, carried over to the table as it now stands."""
+        last_end = int(self.plan.result.schedule.end.max(initial=0))
+        return covered(
+            self._table,
+            self._objective,
+            now,
+            last_end,
+            lambda new: self._rebase(self.plan, new, effort, emptied),
+        )
+
+    def _rebase(
+        self, old: Plan, new: Snapshot, effort: float, emptied: Ints, tolls: Tolls | None = None
+    ) -> Plan:
         """Carry a plan over to another snapshot: gone jobs are dropped, and new ones inserted."""
         before = old.snapshot
         jobs = new.jobs_in(before)[new.waiting]
-        machine = pick(_machine_numbers(before, new, emptied), pick(old.placement.machine, jobs))
+        numbers = pick(positions(new.usable, len(new.names)), before.columns_in(new))
+        numbers[emptied] = NOWHERE
+        machine = pick(numbers, pick(old.placement.machine, jobs))
+        if old is self.plan:
+            tolls = self._calm.tolls(old, new, jobs, machine)
         prices = old.result.prices.select(
             pick(positions(before.waiting, len(before.jobs)), jobs),
             pick(positions(before.usable, len(before.names)), new.columns_in(before)[new.usable]),
         )
-        rank = pick(old.placement.start, jobs)
-        seed = self._solver.seed + self.plan.version
-        result = engine.repair(new.problem, machine, rank, prices=prices, effort=effort, seed=seed)
+        rank, seed = pick(old.placement.start, jobs), self._config.solver.seed + self.plan.version
+        result = engine.repair(
+            new.problem, machine, rank, prices=prices, tolls=tolls, effort=effort, seed=seed
+        )
         # A bound proved by other means than the prices holds only for the very same problem.
         proved = old.bound if new.problem.same_as(before.problem) else 0
-        return Plan(old.version, new, result, max(result.lower_bound, proved))
-
-
-def _machine_numbers(before: Snapshot, new: Snapshot, emptied: frozenset[str]) -> Ints:
-    """For each old column, its machine in the new problem, or NOWHERE if it keeps no jobs."""
-    numbers = pick(positions(new.usable, len(new.names)), before.columns_in(new))
-    if emptied:
-        numbers[[name in emptied for name in before.names]] = NOWHERE
-    return numbers
+        return Plan(old.version, new, result, max(result.lower_bound, proved), tolls)

@@ -1,19 +1,25 @@
 """The shop at one instant, as a problem for the engine."""
 
 from dataclasses import dataclass
+from operator import mul
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from jobloom.planning.calendar import WEEK, after_work
+from jobloom.planning.fleet import Fleet
 from jobloom.planning.table import WAITING, Table
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
 from jobloom.shop.state import Machine
-from jobloom_engine import Objective, Problem
+from jobloom_engine import NO_DUE, Objective, Problem, Schedule
 
 NOWHERE = -1
 # A job that overruns is given this share of its expected length again, as often as it takes.
 # Steps, unlike a sliding "now + a little", let the queue behind it keep its times for a while.
 OVERRUN_STEP = 0.1
+# In seconds, how far shift calendars are laid out at least.
+LEAST_HORIZON = 2 * WEEK
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,13 +36,16 @@ class Snapshot:
     """Live jobs are numbered in order of arrival, and machines by their column in the table."""
 
     tick: Tick
+    now: float
     origin: int
+    horizon: int  # how far the shift calendars are laid out
     revision: int  # the same for two snapshots between which only time has passed
     objective: Objective
     machines: tuple[Machine, ...]
     names: tuple[str, ...]
     jobs: NDArray[np.object_]
     serials: Ints
+    due: Ints  # in ticks after the origin
     running: Placement  # of all live jobs; those that do not run are NOWHERE
     running_cost: int
     problem: Problem
@@ -45,8 +54,24 @@ class Snapshot:
 
     def in_seconds(self, total: int) -> float:
         """The whole plan's value or bound, given that of the problem."""
+        return self.difference(total + self.running_cost)
+
+    def difference(self, amount: int) -> float:
+        """An amount of the problem's value, in the plan's units."""
         scale = 1 if self.objective is Objective.MAKESPAN else WEIGHT_SCALE
-        return self.tick.to_seconds(total + self.running_cost, scale)
+        return self.tick.to_seconds(amount, scale)
+
+    def covers(self, schedule: Schedule) -> bool:
+        """Whether the shift calendars were laid out as far as the schedule reaches."""
+        return bool(schedule.end.max(initial=0) <= self.horizon)
+
+    def can_run(self, jobs: Ints, columns: Ints) -> NDArray[np.bool_]:
+        """Whether each of these live jobs is waiting, and could be planned in that column."""
+        job = positions(self.waiting, len(self.jobs))[jobs]
+        machine = pick(positions(self.usable, len(self.names)), columns)
+        possible: NDArray[np.bool_] = (job != NOWHERE) & (machine != NOWHERE)
+        possible[possible] = self.problem.durations[job[possible], machine[possible]] > 0
+        return possible
 
     def jobs_in(self, other: "Snapshot") -> Ints:
         """Each live job's number in `other`, or NOWHERE."""
@@ -61,33 +86,45 @@ class Snapshot:
         return np.array([column.get(name, NOWHERE) for name in self.names], np.int64)
 
 
-def take_snapshot(table: Table, objective: Objective, now: float) -> Snapshot:
-    origin = int(table.tick.count(now))
+def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0) -> Snapshot:
+    """Shift calendars are laid out for at least `reach` ticks."""
+    fleet, origin = table.fleet, int(table.tick.count(now))
     live = np.flatnonzero(table.rows["serial"])
     live = live[np.argsort(table.rows["serial"][live], kind="stable")]
-    rows = table.rows.take(live)
-    running = _running(rows, origin)
-    usable = np.flatnonzero([machine.available for machine in table.machines])
-    waiting, durations = _plannable(table, live, rows["runs_on"] == WAITING, usable)
+    rows, usable = table.rows.take(live), fleet.usable
+    running = _running(rows, fleet, origin)
+    waiting, durations = _plannable(table, live, rows)
+    due = np.where(rows["due"] == NO_DUE, NO_DUE, rows["due"] - origin)
+    horizon = max(reach, int(table.tick.count(LEAST_HORIZON)))
     problem = Problem(
         durations,
         objective=objective,
         weights=rows["weight"][waiting],
         release=np.maximum(rows["release"][waiting] - origin, 0),
-        ready=_ready(table, running, origin)[usable],
+        ready=_ready(fleet, running, origin)[usable],
+        due=due[waiting],
         min_makespan=int(running.end.max(initial=0)) if objective is Objective.MAKESPAN else 0,
+        **(_setups(fleet, rows["family"][waiting]) if fleet.has_setups else {}),
+        **(
+            _downtime(fleet, rows["resumable"][waiting], origin, horizon)
+            if fleet.has_downtime
+            else {}
+        ),
     )
     return Snapshot(
         tick=table.tick,
+        now=now,
         origin=origin,
+        horizon=horizon if fleet.has_shifts else NO_DUE,
         revision=table.revision,
         objective=objective,
-        machines=table.machines,
+        machines=fleet.machines,
         names=table.names,
         jobs=table.jobs[live],
         serials=rows["serial"].copy(),
+        due=due,
         running=running,
-        running_cost=0 if objective is Objective.MAKESPAN else _cost(rows["weight"], running),
+        running_cost=_cost(objective, rows["weight"], due, running),
         problem=problem,
         waiting=waiting,
         usable=usable,
@@ -106,42 +143,70 @@ def positions(chosen: Ints, size: int) -> Ints:
     return found
 
 
-def _running(rows: NDArray[np.void], origin: int) -> Placement:
+def _running(rows: NDArray[np.void], fleet: Fleet, origin: int) -> Placement:
     machine = np.maximum(rows["runs_on"], NOWHERE)
     start, end = np.zeros((2, len(rows)), np.int64)
     busy = np.flatnonzero(machine != NOWHERE)
-    began, expected = rows["started"][busy] - origin, rows["expected_end"][busy] - origin
+    jobs = rows[busy]
+    expected = jobs["work_from"] + jobs["work"]
+    length = expected - jobs["started"]
+    for place in np.flatnonzero(jobs["resumable"]) if fleet.has_downtime else ():
+        expected[place] = _resumed_end(
+            fleet, *jobs[["runs_on", "work_from", "work"]][place].tolist()
+        )
+    began, expected = jobs["started"] - origin, expected - origin
     # A start in the future is from before the clock was set back, and counts as just now.
-    began, expected = np.minimum(began, 0), expected - np.maximum(began, 0)
-    step = np.ceil((expected - began) * OVERRUN_STEP).astype(np.int64)
-    start[busy] = began
+    start[busy], expected = np.minimum(began, 0), expected - np.maximum(began, 0)
+    step = np.ceil(length * OVERRUN_STEP).astype(np.int64)
     end[busy] = np.where(expected >= 0, expected, (expected - 1) % step + 1)
     return Placement(machine, start, end)
 
 
-def _plannable(
-    table: Table, live: Ints, is_waiting: NDArray[np.bool_], usable: Ints
-) -> tuple[Ints, Ints]:
+def _resumed_end(fleet: Fleet, column: int, since: int, work: int) -> int:
+    until = since + work
+    while (end := after_work(fleet.downtime(column, since, until), since, work)) > until:
+        until = end
+    return end
+
+
+def _plannable(table: Table, live: Ints, rows: NDArray[np.void]) -> tuple[Ints, Ints]:
     """The waiting jobs that some usable machine can run, and their durations there."""
-    waiting = np.flatnonzero(is_waiting)
+    fleet, waiting = table.fleet, np.flatnonzero(rows["runs_on"] == WAITING)
     durations = table.durations.take(live[waiting], axis=0)
-    if len(usable) < len(table.names):
-        durations = durations.take(usable, axis=1)
+    if fleet.has_shifts:
+        too_long = durations > np.array([column.stretch for column in fleet.columns])
+        durations[too_long & (rows["resumable"][waiting] == 0)[:, None]] = 0
+    if len(fleet.usable) < len(table.names):
+        durations = durations.take(fleet.usable, axis=1)
     can_run = durations.any(axis=1)
     return (waiting, durations) if can_run.all() else (waiting[can_run], durations[can_run])
 
 
-def _ready(table: Table, running: Placement, origin: int) -> Ints:
+def _ready(fleet: Fleet, running: Placement, origin: int) -> Ints:
     """When each machine is free of its outage and of its running job."""
-    back = table.tick.count([machine.until or 0.0 for machine in table.machines])
-    ready = np.maximum(back - origin, 0)
+    ready = np.maximum(fleet.free_from - origin, 0)
     busy = running.machine != NOWHERE
     np.maximum.at(ready, running.machine[busy], running.end[busy])
     return ready
 
 
-def _cost(weights: Ints, running: Placement) -> int:
-    """The running jobs' weighted completion, in Python's integers, which cannot overflow."""
+def _setups(fleet: Fleet, family: Ints) -> dict[str, Any]:
+    columns = [fleet.columns[column] for column in fleet.usable]
+    last_family = [column.last_family for column in columns]
+    return {"family": family, "last_family": last_family, "setups": [c.setups for c in columns]}
+
+
+def _downtime(fleet: Fleet, resumable: Ints, origin: int, horizon: int) -> dict[str, Any]:
+    windows = [fleet.downtime(column, origin, origin + horizon) for column in fleet.usable.tolist()]
+    return {"resumable": resumable, "downtime": [np.maximum(w - origin, 0) for w in windows]}
+
+
+def _cost(objective: Objective, weights: Ints, due: Ints, running: Placement) -> int:
+    """What the running jobs add to the value, in Python's integers, which cannot overflow."""
+    if objective is Objective.MAKESPAN:
+        return 0
     busy = running.machine != NOWHERE
-    pairs = zip(weights[busy].tolist(), running.end[busy].tolist(), strict=True)
-    return sum(weight * end for weight, end in pairs)
+    times = running.end[busy]
+    if objective is Objective.WEIGHTED_TARDINESS:
+        times = np.maximum(times - due[busy], 0)
+    return sum(map(mul, weights[busy].tolist(), times.tolist()))

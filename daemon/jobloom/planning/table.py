@@ -3,27 +3,41 @@
 Only the rows of changed jobs are written, so that an event costs O(machines) of Python.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import UTC, tzinfo
 from itertools import count
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from jobloom.messages.durations import SHARED_NAME_SETS
 from jobloom.messages.inbound import Job
+from jobloom.planning.fleet import Families, Fleet
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
 from jobloom.shop.shop import Shop, Touched
-from jobloom.shop.state import LiveJob, Machine
+from jobloom.shop.state import LiveJob
+from jobloom_engine import NO_DUE
 
 # Values of `runs_on` besides a column.
 WAITING, UNKNOWN_MACHINE = -1, -2
+# No real id holds a control character.
+TRIAL_ID = "\0trial"
+# Family numbers are given out afresh once this many more are known than could be in use.
+SPARE_FAMILIES = 1000
 ROW = np.dtype(
     [
         ("serial", np.int64),  # rises with each new job; 0 marks a free row
         ("weight", np.int64),
         ("release", np.int64),
+        ("due", np.int64),
+        ("family", np.int64),
+        ("resumable", np.int64),
         ("runs_on", np.int64),
         ("started", np.int64),
-        ("expected_end", np.int64),
+        ("work_from", np.int64),  # since when the running job has had `work` left
+        ("work", np.int64),
     ]
 )
 
@@ -31,10 +45,14 @@ ROW = np.dtype(
 class Table:
     """All times are ticks, and instants count from the Unix epoch."""
 
-    def __init__(self, tick: Tick) -> None:
+    fleet: Fleet
+    _families_in_use: int  # as counted when they were last numbered
+
+    def __init__(self, tick: Tick, zone: tzinfo = UTC) -> None:
         self.tick = tick
+        self._zone = zone
+        self._number_families_afresh()
         self.revision = 0
-        self.machines: tuple[Machine, ...] = ()
         self.names: tuple[str, ...] = ()
         self.rows = np.zeros(0, ROW)
         self.jobs: NDArray[np.object_] = np.zeros(0, object)
@@ -44,41 +62,53 @@ class Table:
         self._serials = count(1)
         self._column_of: dict[str, int] = {}
         self._columns_by_names: dict[tuple[str, ...], Ints] = {}
-        self._speeds = np.zeros(0)
 
     def update(self, shop: Shop, touched: Touched) -> bool:
         """Take over what was touched. Return whether any of it matters to a plan."""
-        before, stale = self.machines, dict(touched.jobs)
-        if touched.machines:
-            stale |= dict.fromkeys(self._update_machines(shop))
+        stale, machines = dict(touched.jobs), touched.machines
+        if len(self._families) > 2 * self._families_in_use + len(shop.jobs) + SPARE_FAMILIES:
+            self._number_families_afresh()
+            stale, machines = stale | dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)
+        speeds = self.fleet.speeds
+        fleet_changed = self.fleet.update(shop.machines, machines)
+        stale |= dict.fromkeys(self._outdated_rows(shop, speeds))
         gone = [job_id for job_id in stale if job_id in self._row_of and job_id not in shop.jobs]
         changed = [shop.jobs[job_id] for job_id in stale if job_id in shop.jobs]
-        self._make_room(len(shop.jobs))
+        self._make_room(len(shop.jobs) + 1)  # one for `trying`
         for job_id in gone:
             self._release_row(job_id)
         for live in changed:
             self._write_row(live)
-        matters = bool(gone or changed) or self.machines != before
+        self._families_in_use = self._families_in_use or len(self._families)
+        matters = bool(gone or changed) or fleet_changed
         self.revision += matters
         return matters
 
-    def _update_machines(self, shop: Shop) -> list[str]:
-        """Take over the machines, and return the jobs whose rows that puts out of date."""
-        # Without their stamps, so that a heartbeat with a new `at` is no change.
-        self.machines = tuple(
-            Machine(machine.id, machine.state, machine.speed, machine.until)
-            for machine in shop.machines.values()
-            if machine.state != "removed"
-        )
-        names = tuple(machine.id for machine in self.machines)
-        speeds, self._speeds = self._speeds, np.array([machine.speed for machine in self.machines])
-        if names != self.names:
-            self.names = names
-            self._column_of = {name: column for column, name in enumerate(names)}
+    @contextmanager
+    def trying(self, job: Job) -> Iterator[None]:
+        """Hold one more job for the length of the block, whatever its id."""
+        known = len(self._families)
+        self._write_row(LiveJob(replace(job, id=TRIAL_ID)))
+        try:
+            yield
+        finally:
+            self._release_row(TRIAL_ID)
+            if len(self._families) > known:
+                self._families.popitem()
+
+    def _number_families_afresh(self) -> None:
+        self._families, self._families_in_use = Families(), 0
+        self.fleet = Fleet(self.tick, self._zone, self._families)
+
+    def _outdated_rows(self, shop: Shop, speeds: NDArray[np.float64]) -> list[str]:
+        """Follow the fleet's columns, and return the jobs whose rows that puts out of date."""
+        if self.fleet.names != self.names:
+            self.names = self.fleet.names
+            self._column_of = {name: column for column, name in enumerate(self.names)}
             self._columns_by_names.clear()
-            self.durations = np.zeros((len(self.rows), len(names)), np.int64)
+            self.durations = np.zeros((len(self.rows), len(self.names)), np.int64)
             return list(shop.jobs)
-        if np.array_equal(speeds, self._speeds):
+        if speeds is self.fleet.speeds or np.array_equal(speeds, self.fleet.speeds):
             return []
         return [job_id for job_id, live in shop.jobs.items() if live.job.durations is None]
 
@@ -103,24 +133,30 @@ class Table:
             self._row_of[job.id] = self._free.pop()
         row = self._row_of[job.id]
         self.jobs[row] = live
-        self.durations[row] = self.tick.count(self._seconds_by_column(job))
+        durations = self.tick.count(self._seconds_by_column(job))
+        self.durations[row] = durations
+        if job.pin is not None:
+            self.durations[row] *= np.arange(len(self.names)) == self._column_of.get(job.pin)
         self.rows[row] = (
             self.rows["serial"][row] or next(self._serials),
             round(job.weight * WEIGHT_SCALE),
             self.tick.count(job.release) if job.release else 0,
-            *self._run(live, self.durations[row]),
+            NO_DUE if job.due is None else self.tick.floor(job.due),
+            self._families.number(job.family),
+            job.resumable,
+            *self._run(live, durations),
         )
 
     def _seconds_by_column(self, job: Job) -> NDArray[np.float64]:
         if job.duration is not None and job.machines is None:
-            return job.duration / self._speeds
+            return job.duration / self.fleet.speeds
         # One spare place at the end takes the machines that have not been announced.
         seconds = np.zeros(len(self.names) + 1)
         if job.durations is not None:
             seconds[self._columns(job.durations.machines)] = job.durations.seconds
             return seconds[:-1]
         seconds[self._columns(job.machines or ())] = job.duration
-        return seconds[:-1] / self._speeds
+        return seconds[:-1] / self.fleet.speeds
 
     def _columns(self, names: tuple[str, ...]) -> Ints:
         columns = self._columns_by_names.get(names)
@@ -131,20 +167,24 @@ class Table:
             self._columns_by_names[names] = columns
         return columns
 
-    def _run(self, live: LiveJob, durations: Ints) -> tuple[int, int, int]:
-        """Where the job runs, since when, and when it should end."""
+    def _run(self, live: LiveJob, durations: Ints) -> tuple[int, int, int, int]:
+        """Where the job runs and since when, and from when it has how much work left."""
         if live.run is None:
-            return WAITING, 0, 0
+            return WAITING, 0, 0, 0
         if live.run.machine not in self._column_of:
-            return UNKNOWN_MACHINE, 0, 0
+            return UNKNOWN_MACHINE, 0, 0, 0
         column = self._column_of[live.run.machine]
         start = int(self.tick.count(live.run.since))
-        if live.estimate is not None:
-            made = max(live.estimate.made, live.run.since)
-            end = self.tick.count(made + (live.estimate.report.remaining or 0))
-        else:
-            end = start + (durations[column] or self.tick.count(_shortest(live.job)))
-        return column, start, max(int(end), start + 1)
+        if live.estimate is None:
+            return (
+                column,
+                start,
+                start,
+                int(durations[column] or self.tick.count(_shortest(live.job))),
+            )
+        made = max(live.estimate.made, live.run.since)
+        since, end = self.tick.count([made, made + (live.estimate.report.remaining or 0)]).tolist()
+        return column, start, since, max(end, start + 1) - since
 
 
 def _shortest(job: Job) -> float:

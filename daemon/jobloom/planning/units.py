@@ -33,8 +33,13 @@ class Tick:
     def count(self, seconds: ArrayLike) -> Ints:
         """Seconds as ticks, rounded up."""
         exact = np.multiply(seconds, self.seconds.denominator / self.seconds.numerator)
-        ticks: Ints = np.ceil(exact - np.minimum(exact * FLOAT_NOISE, MOST_NOISE)).astype(np.int64)
+        noise = np.minimum(np.abs(exact) * FLOAT_NOISE, MOST_NOISE)
+        ticks: Ints = np.ceil(exact - noise).astype(np.int64)
         return ticks
+
+    def floor(self, seconds: ArrayLike) -> Ints:
+        """Seconds as ticks, rounded down."""
+        return -self.count(np.negative(seconds))
 
     def to_seconds(self, ticks: int, scale: int = 1) -> float:
         """`ticks / scale` as seconds: an int if whole, else the nearest float."""

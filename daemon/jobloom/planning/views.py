@@ -1,13 +1,15 @@
 """A plan as messages. These loop over jobs in Python, so they are built only when asked for."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import pairwise, starmap
+from typing import Literal
 
 import numpy as np
 
-from jobloom.messages.inbound import Job
+import jobloom_engine as engine
 from jobloom.messages.outbound import (
     Assignment,
+    Bottleneck,
     Changes,
     PlanDocument,
     QueueEntry,
@@ -16,19 +18,30 @@ from jobloom.messages.outbound import (
     Unassigned,
 )
 from jobloom.planning.plan import Plan
+from jobloom.planning.reasons import why_unassigned
 from jobloom.planning.snapshot import NOWHERE, pick
-from jobloom.shop.state import LiveJob, Machine
+from jobloom.shop.state import LiveJob
 
-# A reason is a line for people, even if the job names a thousand machines.
-MOST_NAMES = 5
+MOST_BOTTLENECKS = 3
+# A further bottleneck is worth at least this many times the mean machine.
+STANDS_OUT = 1.1
 
-_Row = tuple[Job, int, int, SlotState]
+# A job, its start, end and setup in ticks, and whether it is late.
+_Row = tuple[LiveJob, int, int, int, bool]
 
 
 def document(plan: Plan) -> PlanDocument:
     snapshot, seconds = plan.snapshot, plan.snapshot.tick.to_seconds
     machines = {machine.id: machine for machine in snapshot.machines}
     stranded = snapshot.jobs[plan.placement.machine == NOWHERE]
+    origin = seconds(snapshot.origin)
+
+    def slot(live: LiveJob, start: int, end: int, setup: int, late: bool) -> Slot:
+        job, times = live.job, (seconds(start), seconds(end))
+        due = None if job.due is None else round(job.due - origin, 6)
+        changeover = setup and seconds(setup)
+        return Slot(job.id, *times, _state(live), job.meta, changeover, due, late, bool(job.pin))
+
     return PlanDocument(
         version=plan.version,
         origin=snapshot.tick.to_datetime(snapshot.origin),
@@ -37,24 +50,23 @@ def document(plan: Plan) -> PlanDocument:
         lower_bound=plan.lower_bound,
         gap=plan.gap,
         optimal=plan.optimal,
-        machines={
-            name: [Slot(j.id, seconds(a), seconds(b), state, j.meta) for j, a, b, state in rows]
-            for name, rows in _by_machine(plan, None)
-        },
-        unassigned=[Unassigned(live.job.id, _reason(live, machines)) for live in stranded],
+        machines={name: list(starmap(slot, rows)) for name, rows in _by_machine(plan, None)},
+        unassigned=[Unassigned(live.job.id, why_unassigned(live, machines)) for live in stranded],
+        late_jobs=int(plan.late.sum()),
+        bottlenecks=bottlenecks(plan),
     )
 
 
 def queues(plan: Plan, length: int) -> dict[str, list[QueueEntry]]:
     """Each machine's first `length` jobs."""
-    origin, clock = plan.snapshot.origin, plan.snapshot.tick.to_datetime
-    return {
-        name: [
-            QueueEntry(job.id, clock(origin + start), clock(origin + end), state, job.meta)
-            for job, start, end, state in rows
-        ]
-        for name, rows in _by_machine(plan, length)
-    }
+    origin, tick = plan.snapshot.origin, plan.snapshot.tick
+
+    def entry(live: LiveJob, start: int, end: int, setup: int, late: bool) -> QueueEntry:
+        times = tick.to_datetime(origin + start), tick.to_datetime(origin + end)
+        changeover = setup and tick.to_seconds(setup)
+        return QueueEntry(live.job.id, *times, _state(live), live.job.meta, changeover, late)
+
+    return {name: list(starmap(entry, rows)) for name, rows in _by_machine(plan, length)}
 
 
 def changes(before: Plan, after: Plan) -> Changes:
@@ -72,36 +84,35 @@ def changes(before: Plan, after: Plan) -> Changes:
     return Changes(after.version, assigned, removed, after.value, after.lower_bound)
 
 
+def bottlenecks(plan: Plan) -> list[Bottleneck]:
+    """The machine that matters most, and the next few if they stand out too."""
+    snapshot, problem, schedule = plan.snapshot, plan.snapshot.problem, plan.result.schedule
+    if not problem.jobs:
+        return []
+    shares = engine.machine_worth(problem, plan.result.prices, int(schedule.end.max()))
+    basis: Literal["prices", "load"] = "load" if shares is None else "prices"
+    if shares is None:
+        work = problem.durations[np.arange(problem.jobs), schedule.machine]
+        shares = np.bincount(schedule.machine, work, problem.machines) / work.sum(dtype=float)
+    ranked = np.argsort(-shares, kind="stable")[:MOST_BOTTLENECKS]
+    return [
+        Bottleneck(
+            snapshot.names[snapshot.usable[machine]], round(float(shares[machine]), 4), basis
+        )
+        for machine in ranked
+        if machine == ranked[0] or shares[machine] > STANDS_OUT * shares.mean()
+    ]
+
+
 def _by_machine(plan: Plan, length: int | None) -> Iterator[tuple[str, list[_Row]]]:
     names, placement = plan.snapshot.names, plan.placement
     order = np.lexsort((placement.start, placement.machine))
-    edges = np.searchsorted(placement.machine[order], np.arange(len(names) + 1))
+    edges = np.searchsorted(placement.machine[order], np.arange(len(names) + 1)).tolist()
+    columns = (plan.snapshot.jobs, placement.start, placement.end, plan.setup, plan.late)
     for name, (first, stop) in zip(names, pairwise(edges), strict=True):
         queue = order[first:stop][:length]
-        times = placement.start[queue].tolist(), placement.end[queue].tolist()
-        rows: list[_Row] = [
-            (live.job, start, end, "running" if live.run else "planned")
-            for live, start, end in zip(plan.snapshot.jobs[queue], *times, strict=True)
-        ]
-        yield name, rows
+        yield name, list(zip(*(column[queue].tolist() for column in columns), strict=True))
 
 
-def _reason(live: LiveJob, machines: dict[str, Machine]) -> str:
-    if live.run is not None:
-        return f"it was started on {live.run.machine}, which is not a known machine"
-    named = live.job.named_machines()
-    if named is None:
-        return "all machines are down" if machines else "there is no machine"
-    groups = {
-        "down": [name for name in named if name in machines],
-        "unknown": [name for name in named if name not in machines],
-    }
-    if len(named) == 1:
-        return f"its only machine, {named[0]}, is {'down' if groups['down'] else 'unknown'}"
-    lists = [f"{state}: {_listed(names)}" for state, names in groups.items() if names]
-    return f"none of its machines is available ({'; '.join(lists)})"
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - MOST_NAMES
-    return ", ".join(names[:MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+def _state(live: LiveJob) -> SlotState:
+    return "running" if live.run else "planned"

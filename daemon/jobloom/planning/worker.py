@@ -53,6 +53,7 @@ def _solve(task: SolveTask) -> Result | SolveError:
             threads=1,
             start=task.start,
             prices=task.prices,
+            tolls=task.tolls,
         )
     except UnsupportedError as error:
         return RefusedError(str(error))

@@ -3,13 +3,13 @@
 import time
 from contextlib import AsyncExitStack
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import jobloom_engine as engine
 from jobloom.address import Address
 from jobloom.config import Config
 from jobloom.messages import values
 from jobloom.messages.codec import encode
-from jobloom.messages.inbound import MachineUpdate
 from jobloom.metrics import Metrics
 from jobloom.planning.plan import Plan
 from jobloom.planning.planner import Planner
@@ -19,6 +19,7 @@ from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Ledger, Receipts
 from jobloom.service.recovery import take_up
 from jobloom.service.resolver import Resolver
+from jobloom.service.stepper import Stepper
 from jobloom.shop.shop import Shop
 from jobloom.storage import state_dir
 from jobloom.storage.store import Stored
@@ -73,14 +74,14 @@ class Daemon:
         config, ledger, shop = self._config, self._ledger, stored.shop
         _apply_configured_machines(shop, config, ledger.notes.configured)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
-        take_up(planner, stored, time.time())
+        take_up(planner, stored, config)
         await ledger.save(shop, touched, planner, Receipts(), ledger.notes.strikes)
         inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)
         publisher = self._publisher = Publisher(config, planner.plan, former=shop.machines)
         link = self._link = Link(config, publisher, inbox.deliver)
-        batches = BatchLoop(config, shop, planner, ledger, publisher, self.metrics, resolver.wake)
+        stepper = Stepper(config, shop, planner, ledger, self.metrics, resolver.wake)
 
         async def before_connecting() -> None:
             inbox.reconnect()
@@ -91,7 +92,7 @@ class Daemon:
         async with ProcessExecutor(self._objective) as executor, task_group() as tasks:
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
-            tasks.create_task(batches.run(inbox))
+            tasks.create_task(BatchLoop(stepper, publisher).run(inbox))
 
 
 def _apply_configured_machines(shop: Shop, config: Config, applied: dict[str, str]) -> None:
@@ -99,5 +100,5 @@ def _apply_configured_machines(shop: Shop, config: Config, applied: dict[str, st
     for machine in config.machines:
         name, text = values.identifier(machine.id), encode(machine).decode()
         if applied.get(name) != text:
-            shop.apply(MachineUpdate(name, speed=machine.speed), time.time())
+            shop.apply(machine.update(ZoneInfo(config.timezone)), time.time())
             applied[name] = text

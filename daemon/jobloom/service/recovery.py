@@ -1,9 +1,11 @@
 """Picking up after a restart or a failure."""
 
 import logging
+import time
 from contextlib import suppress
 from pathlib import Path
 
+from jobloom.config import Config
 from jobloom.errors import JobloomError
 from jobloom.messages.outbound import Rejected
 from jobloom.planning.planner import Planner
@@ -19,10 +21,13 @@ EXCERPT = 256
 MOST_SET_ASIDE = 20
 
 
-def take_up(planner: Planner, stored: Stored, now: float) -> None:
+def take_up(planner: Planner, stored: Stored, config: Config) -> None:
     """Plan the stored shop as it was planned before."""
+    now, notes = time.time(), stored.notes
+    if config.execution == "assumed" and notes and notes.origin:
+        now = min(now, notes.origin)  # the shop has gone on meanwhile, and the plan catches up
     try:
-        planner.resume(stored.queues, now, searched=bool(stored.notes and stored.notes.searched))
+        planner.resume(stored.queues, now, searched=bool(notes and notes.searched))
     except ProblemError as error:
         raise JobloomError(f"the stored shop cannot be planned: {error} (see resolution)") from None
 

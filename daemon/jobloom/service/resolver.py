@@ -49,6 +49,7 @@ class Resolver:
             seed=next(self._seeds),
             start=basis.result.schedule,
             prices=basis.result.prices,
+            tolls=self._planner.tolls(),
         )
         try:
             result = await executor.solve(task)

@@ -1,0 +1,129 @@
+"""Three dispatching rules, and jobloom's own planner, behind one interface."""
+
+import math
+from statistics import mean
+
+from bench.week.floor import CHANGEOVER
+from tests.support.offline import T0, Cell
+
+# Nominal milliseconds for each background solve. The daemon's default gives it far more.
+SOLVE_WORK = 10
+
+
+class FirstComeFirstServed:
+    """A free machine takes the oldest job that it can run. No place is announced."""
+
+    moves = None
+
+    def __init__(self, stations):
+        self.stations, self.waiting = stations, []
+
+    def arrived(self, job, now):
+        self.waiting.append(job)
+
+    def failed(self, station, lost, now):
+        if lost:
+            self.arrived(lost, now)
+
+    def next_for(self, station, now):
+        able = [job for job in self.waiting if station.name in job.durations]
+        if job := self.choose(able, station, now) if able else None:
+            self.waiting.remove(job)
+        return job
+
+    def choose(self, able, station, now):
+        return min(able, key=lambda job: job.arrival)
+
+    def returned(self, station, now): ...
+
+    def started(self, station, now): ...
+
+    def finished(self, job, now): ...
+
+
+class ApparentTardinessCost(FirstComeFirstServed):
+    """A free machine takes the job of highest ATC index, with the usual term for setups."""
+
+    def __init__(self, stations, slack_scale=2.0, setup_scale=2.0):
+        super().__init__(stations)
+        self.slack_scale, self.setup_scale = slack_scale, setup_scale
+
+    def choose(self, able, station, now):
+        usual = mean(job.durations[station.name] for job in able)
+
+        def index(job):
+            duration = job.durations[station.name]
+            slack = max(0, job.due - duration - now) / (self.slack_scale * usual)
+            setup = station.setup_for(job) / (self.setup_scale * CHANGEOVER)
+            return job.weight / duration * math.exp(-slack - setup)
+
+        return max(able, key=index)
+
+
+class EarliestCompletion(FirstComeFirstServed):
+    """Each job joins the queue in which it would end first."""
+
+    def __init__(self, stations):
+        self.stations, self.queues, self.moves = stations, {name: [] for name in stations}, 0
+
+    def arrived(self, job, now):
+        def end(name):
+            station = self.stations[name]
+            free, family = max(now, station.free_at), station.family
+            for each in (*self.queues[name], job):
+                free += each.durations[name] + CHANGEOVER * (family not in (None, each.family))
+                family = each.family
+            return free
+
+        name = min(job.durations, key=end)
+        self.queues[name].append(job)
+        return name
+
+    def failed(self, station, lost, now):
+        returned, self.queues[station.name] = self.queues[station.name], []
+        for job in ([lost] if lost else []) + returned:
+            self.moves += self.arrived(job, now) != station.name
+
+    def next_for(self, station, now):
+        return self.queues[station.name].pop(0) if self.queues[station.name] else None
+
+
+class Jobloom:
+    """The daemon's intake, planner and background solves. A free machine takes its queue's head."""
+
+    def __init__(self, stations, objective, **settings):
+        self.cell, self.jobs, self.moves = Cell(objective=objective, **settings), {}, 0
+        self._send("machine", [{"id": name, "changeover": CHANGEOVER} for name in stations], 0)
+
+    def arrived(self, job, now):
+        self.jobs[job.id] = job
+        facts = {"durations": job.durations, "weight": job.weight, "family": job.family}
+        self._send("job", {"id": job.id, "due": T0 + job.due, **facts}, now)
+
+    def failed(self, station, lost, now):
+        self._send(
+            "machine", {"id": station.name, "state": "down", "until": T0 + station.free_at}, now
+        )
+
+    def returned(self, station, now):
+        self._send("machine", {"id": station.name, "state": "up"}, now)
+
+    def started(self, station, now):
+        """The job is reported when its setup begins, so the time left includes that."""
+        self.cell.send("job/started", {"id": station.job.id, "machine": station.name})
+        self._send("job/progress", {"id": station.job.id, "remaining": station.free_at - now}, now)
+
+    def finished(self, job, now):
+        self._send("job/finished", {"id": job.id}, now)
+
+    def next_for(self, station, now):
+        queue = self._queues[station.name]
+        return self.jobs[queue[0]["job"]] if queue else None
+
+    def _send(self, topic, payload, now):
+        self.cell.now = T0 + now
+        assert not self.cell.send(topic, payload)
+        self.cell.settle(SOLVE_WORK)
+        moves = self.cell.planner.take_moves()
+        self.moves += moves["forced"] + moves["gain"]
+        self._queues = self.cell.plan["machines"]

@@ -1,0 +1,64 @@
+"""Weekly shifts as windows of downtime. Shifts follow the wall clock through its changes."""
+
+import math
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+
+import numpy as np
+
+from jobloom.messages.inbound import Shift
+from jobloom.planning.units import Ints, Tick
+from jobloom_engine.downtime import merged
+
+DAY = 86_400
+WEEK = 7 * DAY
+# Days added on both sides, so that a shift across either end is seen in any zone.
+LEAD_DAYS = 3
+# All time zones differ from UTC by multiples of this.
+ZONE_STEP = 900
+
+
+@lru_cache(maxsize=256)
+def off_shift(shifts: tuple[Shift, ...], zone: tzinfo, tick: Tick, first: int, weeks: int) -> Ints:
+    """The time between shifts, in ticks from the epoch, over whole weeks counted from it.
+
+    A time that the clocks skip is read as if they had not; one that repeats, as its first.
+    """
+    since, until = first * WEEK, (first + weeks) * WEEK
+    days = (
+        date(1970, 1, 1) + timedelta(days=day)
+        for day in range(since // DAY - LEAD_DAYS, until // DAY + LEAD_DAYS)
+    )
+    spans = [
+        _span(day, shift, zone) for day in days for shift in shifts if day.weekday() in shift.days
+    ]
+    working = merged([(start, end) for start, end in spans if 0 <= start < end])
+    edges = np.concatenate([[since], working.ravel().clip(since, until), [until]]).reshape(-1, 2)
+    edges = edges[edges[:, 0] < edges[:, 1]]
+    return merged(np.column_stack([tick.floor(edges[:, 0]), tick.count(edges[:, 1])]))
+
+
+def _span(day: date, shift: Shift, zone: tzinfo) -> tuple[int, int]:
+    midnight = datetime.combine(day, time(), zone)
+    end = shift.end if shift.end > shift.start else shift.end + DAY
+    start, stop = (midnight + timedelta(seconds=seconds) for seconds in (shift.start, end))
+    return int(start.timestamp()), int(stop.timestamp())
+
+
+def longest_stretch(shifts: tuple[Shift, ...], tick: Tick) -> float:
+    """The most ticks of unbroken work in an ordinary week."""
+    if not shifts or not len(off := off_shift(shifts, UTC, Tick.of(1), 1, 3)):
+        return math.inf
+    seconds = int((off[1:, 0] - off[:-1, 1]).max())
+    edges = (ZONE_STEP, *(edge for shift in shifts for edge in (shift.start, shift.end)))
+    on_ticks = all(edge % tick.seconds == 0 for edge in edges)
+    return seconds // tick.seconds - (not on_ticks)
+
+
+def after_work(windows: Ints, since: int, work: int) -> int:
+    """The first instant by which a machine with this downtime has worked so many ticks."""
+    for start, end in windows[windows[:, 1] > since].tolist():
+        if since + work <= start:
+            break
+        work, since = work - max(0, start - since), end
+    return since + work

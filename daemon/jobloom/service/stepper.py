@@ -1,0 +1,133 @@
+"""One step of the daemon, with no waiting: messages and finished solves in, a new plan out."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from msgspec.structs import replace
+
+from jobloom.config import Config
+from jobloom.messages.inbound import (
+    Event,
+    ExplainRequest,
+    MachineUpdate,
+    Progress,
+    QuoteRequest,
+    Started,
+)
+from jobloom.messages.outbound import Changes, Explanation, Quote, Rejected
+from jobloom.messages.topics import Topics
+from jobloom.metrics import Metrics
+from jobloom.planning import assumed, views
+from jobloom.planning.explain import explain
+from jobloom.planning.planner import Planner
+from jobloom.service.inbox import Proposal
+from jobloom.service.intake import Intake
+from jobloom.service.ledger import Ledger, Receipts
+from jobloom.service.replays import digest
+from jobloom.shop.shop import Shop, Touched
+from jobloom.transport.connection import Delivery
+
+SECONDS_A_DAY = 86_400
+# An old one of these, applied again, could undo what has happened since. The others cannot.
+REVERSIBLE: tuple[type[Event], ...] = (MachineUpdate, Started, Progress)
+# The time of day has been set if it moves this many seconds more or less than the steady clock.
+CLOCK_STEP = 60.0
+# Re-timing an idle shop may take this share of the time, however large the shop.
+IDLE_SHARE = 0.004
+
+
+@dataclass
+class Outcome:
+    """What a step has to store and to tell."""
+
+    rejections: list[Rejected] = field(default_factory=list)
+    answers: list[Quote | Explanation] = field(default_factory=list)
+    receipts: Receipts = field(default_factory=Receipts)
+    touched: Touched = field(default_factory=Touched)
+    changes: Changes | None = None
+
+
+@dataclass
+class Stepper:
+    config: Config
+    shop: Shop
+    planner: Planner
+    ledger: Ledger
+    metrics: Metrics
+    on_repair: Callable[[], None]
+
+    def __post_init__(self) -> None:
+        self._intake = Intake(self.shop, self.config, self.metrics)
+        self._reversible = {Topics(self.config.prefix).inbound(kind) for kind in REVERSIBLE}
+        self._retime_at = 0.0
+        self.shop.age_offset = self.ledger.age - time.time()
+
+    @property
+    def patience(self) -> float:
+        """The seconds until a step is due even if no message comes."""
+        patience = self._retime_at - time.monotonic()
+        if self.config.execution == "assumed":
+            return min(patience, assumed.next_step(self.planner.plan) - time.time())
+        return patience
+
+    def step(self, batch: list[Delivery], proposals: list[Proposal]) -> Outcome:
+        now, before, outcome = time.time(), self.planner.plan, Outcome()
+        self._pass_time(now)
+        self._intake.take_questions()  # those of a step that failed
+        for delivery in batch:
+            if not self._is_old_news(delivery, outcome.receipts):
+                outcome.rejections += self._intake.apply(delivery.topic, delivery.payload, now)
+        outcome.rejections += self._intake.flush(now)
+        outcome.touched = self.shop.take_touched()
+        if self._replan(outcome.touched, proposals, now):
+            outcome.changes = views.changes(before, self.planner.plan)
+        for cause, count in self.planner.take_moves().items():
+            self.metrics.moves.labels(cause).inc(count)
+        outcome.answers = [self._answer(asked, now) for asked in self._intake.take_questions()]
+        return outcome
+
+    def _pass_time(self, now: float) -> None:
+        shop, age = self.shop, self.ledger.age
+        jump, shop.age_offset = shop.age_offset - (age - now), age - now
+        if self.config.execution == "assumed" and abs(jump) > CLOCK_STEP:
+            assumed.shift_runs(shop, jump)
+            self._retime_at = 0.0
+        elif self.config.execution == "assumed":
+            assumed.execute(shop, self.planner.plan, now)
+        shop.forget_before(age - self.config.remember_days * SECONDS_A_DAY)
+
+    def _is_old_news(self, delivery: Delivery, receipts: Receipts) -> bool:
+        """Whether it is a retained message that was applied when it was first published."""
+        if delivery.topic not in self._reversible:
+            return False
+        receipts.seen.append((delivery.topic, digest(delivery)))
+        return delivery.retained and self.ledger.store.has_seen(*receipts.seen[-1])
+
+    def _replan(self, touched: Touched, proposals: list[Proposal], now: float) -> bool:
+        """Bring the plan up to date. Return whether more has changed than its times."""
+        began = time.monotonic()
+        is_late = began >= self._retime_at
+        repaired = self.planner.repair(touched, now)
+        if repaired:
+            self.metrics.repair_seconds.observe(time.monotonic() - began)
+            self.on_repair()
+        elif is_late or proposals:
+            self.planner.retime(now)
+        if repaired or is_late:
+            cost = 0.0 if repaired else time.monotonic() - began
+            pause = max(self.config.publish.retime_interval, cost / IDLE_SHARE)
+            self._retime_at = time.monotonic() + pause
+        version = self.planner.plan.version
+        for solved, adopted in proposals:
+            adopted.set_result(self.planner.adopt(solved))
+        return repaired or self.planner.plan.version != version
+
+    def _answer(
+        self, asked: QuoteRequest | ExplainRequest | Quote, now: float
+    ) -> Quote | Explanation:
+        if isinstance(asked, Quote):  # refused on the way in
+            return replace(asked, version=self.planner.plan.version)
+        if isinstance(asked, ExplainRequest):
+            return replace(explain(self.planner.plan, asked.job), request=asked.request)
+        return self.planner.quote(asked.request, asked.job, now)
