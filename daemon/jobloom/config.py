@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import tzinfo
 from difflib import get_close_matches
 from hashlib import sha256
@@ -22,6 +22,9 @@ from jobloom.messages.codec import Decoder
 from jobloom.messages.inbound import MachineUpdate
 from jobloom.messages.limits import FILE_LIMITS, Limits
 from jobloom.messages.text import encoding_of
+from jobloom.signals.filters import fewest
+from jobloom.signals.presets import PRESETS, Preset
+from jobloom.signals.reader import Signal, SignalReader, meanings
 from jobloom_engine import CATALOG, Objective
 
 DEFAULT_FILE = Path("config.toml")
@@ -100,6 +103,20 @@ class Config(Section, frozen=True):
     publish: Publish = Publish()
     limits: Limits = Limits()
     machines: tuple[KnownMachine, ...] = ()
+    signals: tuple[Signal, ...] = ()
+    presets: dict[str, Preset] = msgspec.field(default_factory=PRESETS.copy)
+
+    def signal_readers(self) -> list[SignalReader]:
+        readers = []
+        for index, signal in enumerate(self.signals):
+            with _table(f"signals[{index}]"):
+                readers.append(SignalReader(signal, self.presets, self.limits))
+        return readers
+
+    @property
+    def signal_filters(self) -> list[str]:
+        """What the daemon subscribes to, besides its own topics."""
+        return fewest(signal.topic for signal in self.signals)
 
     @property
     def broker_address(self) -> Address:
@@ -127,6 +144,9 @@ def load(path: Path | None, environ: Mapping[str, str], flags: Mapping[str, obje
             _convert(settings)
     config = _convert(settings)
     _check_access(config)
+    for index, reader in enumerate(config.signal_readers()):
+        with _table(f"signals[{index}]"):
+            reader.check_apart_from(config.prefix)
     with values.place("solver.algorithm"):
         check_algorithm(config.solver.algorithm, Objective(config.objective))
     return config
@@ -171,7 +191,7 @@ def _keys() -> Iterator[tuple[str, ...]]:
     for field in msgspec.structs.fields(Config):
         if isinstance(field.default, Struct):
             yield from ((field.name, inner) for inner in field.default.__struct_fields__)
-        elif not isinstance(field.default, tuple):
+        elif isinstance(field.default, str | float):
             yield (field.name,)
 
 
@@ -238,10 +258,21 @@ def _check(config: Config) -> None:
     for index, machine in enumerate(config.machines):
         with values.place(f"machines[{index}].id"):
             values.identifier(machine.id)
-        try:
+        with _table(f"machines[{index}]"):
             machine.update(ZoneInfo(config.timezone))
-        except InputError as error:
-            raise InputError(f"machines[{index}].{error}") from None
+    for name, preset in config.presets.items():
+        with _table(f"presets.{name}"):
+            meanings(preset)
+    config.signal_readers()
+
+
+@contextmanager
+def _table(name: str) -> Iterator[None]:
+    """Complete the key with which an InputError raised inside begins."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}.{error}") from None
 
 
 def _check_access(config: Config) -> None:

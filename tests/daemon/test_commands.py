@@ -86,6 +86,6 @@ def test_the_demo_runs_with_no_terminal_and_its_ports_taken(tmp_path):
         ports = {"JOBLOOM_HTTP": taken, "JOBLOOM_EMBEDDED_BROKER": taken}
         done = jobloom("demo", "--seconds", 3, folder=tmp_path, **ports)
     assert done.returncode == 0, done.stderr
-    for words in ("BREAKS DOWN", "lower bound", "running"):
+    for words in ("BREAKS DOWN", "lower bound", "running", "QUOTE for", "pinned", " late", "moves"):
         assert words in done.stdout
     assert not list(tmp_path.iterdir())

@@ -1,5 +1,6 @@
 """Settings: their sources, their order, and errors that name the key."""
 
+import json
 import tomllib
 from pathlib import Path
 
@@ -22,7 +23,7 @@ def test_the_shipped_file_states_every_default():
     stated = tomllib.loads(SHIPPED.read_text())
     defaults = msgspec.to_builtins(config.Config(), enc_hook=lambda secret: secret.text)
     del defaults["mqtt"]["password"]  # comes only from the environment
-    assert stated | {"machines": ()} == defaults
+    assert stated | {"machines": [], "signals": []} == json.loads(json.dumps(defaults))
 
 
 def test_flags_override_variables_which_override_the_file(tmp_path):

@@ -6,13 +6,17 @@ It connects under an id of its own and publishes nothing, so a running daemon do
 import asyncio
 import os
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 
 from jobloom import config
 from jobloom.cli.common import settings, warn_of_unknown_variables
-from jobloom.errors import JobloomError
+from jobloom.errors import InputError, JobloomError
 from jobloom.messages.outbound import Status
-from jobloom.transport.client import shop_client
+from jobloom.transport.client import Client, shop_client
+
+# Retained values follow their subscription at once, so this is long enough to hear them.
+LISTEN_TIME = 1.0
 
 
 def main(arguments: Namespace) -> None:
@@ -20,6 +24,8 @@ def main(arguments: Namespace) -> None:
     warn_of_unknown_variables()
     print(f"settings: valid ({config.find_file(arguments.config, os.environ) or 'no file'})")
     _check_state_folder(Path(chosen.state_dir).expanduser().absolute())
+    if chosen.signals:
+        print(f"signals: {len(chosen.signals)} valid")
     if not chosen.broker and _is_free(chosen):
         chosen.mqtt.with_password_read()
         print(f"broker: embedded, not running; {chosen.broker_address} is free for it")
@@ -46,7 +52,34 @@ async def _try_broker(chosen: config.Config) -> None:
     async with shop_client(chosen) as client:
         print(f"broker: connected to {client.broker}")
         status = await client.retained(client.topics.status, Status)
-        await client.subscribe(client.topics.all_inbound)
-        print(f"subscription: QoS 1 granted on {client.topics.all_inbound}")
+        for pattern in (client.topics.all_inbound, *chosen.signal_filters):
+            await client.subscribe(pattern)
+            print(f"subscription: QoS 1 granted on {pattern}")
+        if chosen.signals:
+            _show_signals(chosen, await _listen(client))
     seen = "never seen" if status is None else "online" if status.online else "offline"
     print(f"daemon: {seen} under the prefix {chosen.prefix}")
+
+
+async def _listen(client: Client) -> dict[str, bytes]:
+    heard: dict[str, bytes] = {}
+    with suppress(TimeoutError):
+        async with asyncio.timeout(LISTEN_TIME):
+            while True:
+                delivery = await client.receive()
+                heard[delivery.topic] = delivery.payload
+    return heard
+
+
+def _show_signals(chosen: config.Config, heard: dict[str, bytes]) -> None:
+    """Say what the daemon would make of each value."""
+    for reader in chosen.signal_readers():
+        topics = [topic for topic in sorted(heard) if heard[topic] and reader.machine(topic)]
+        if not topics:
+            print(f"signal: nothing heard on {reader.pattern} in {LISTEN_TIME:g} s")
+        for topic in topics:
+            try:
+                verdict = reader.meaning(heard[topic]).replace("ignore", "no change")
+            except InputError as error:
+                verdict = str(error)
+            print(f"signal: {topic!r}, machine {reader.machine(topic)!r}: {verdict}")

@@ -14,10 +14,10 @@ from rich.live import Live
 from jobloom import config
 from jobloom.address import Address
 from jobloom.cli.common import explain_compiling
-from jobloom.cli.demo_screen import screen
+from jobloom.cli.demo_screen import screen, tally
 from jobloom.cli.render import console, plan_view, quality
 from jobloom.service.daemon import Daemon
-from jobloom.simulation import Floor
+from jobloom.simulation.floor import Floor
 from jobloom.tasks import run_until_signal, task_group
 from jobloom.transport.client import Client, shop_client
 
@@ -84,7 +84,7 @@ async def _simulate(client: Client, seconds: float) -> None:
             part.cancel()
     if floor.plan is not None and not terminal.is_terminal:
         terminal.print("", plan_view(floor.plan))
-    terminal.print(f"{floor.finished} jobs finished in {seconds:g} s")
+    terminal.print(f"{floor.finished} jobs finished in {seconds:g} s, with {floor.moves} moves")
 
 
 async def _draw(floor: Floor, news: deque[str]) -> None:
@@ -99,4 +99,4 @@ async def _print_lines(floor: Floor) -> None:
     while True:
         await asyncio.sleep(LINE_INTERVAL)
         if floor.plan is not None:
-            console().print(quality(floor.plan))
+            console().print(quality(floor.plan), tally(floor, floor.plan), sep="   ")

@@ -19,7 +19,7 @@ from jobloom.errors import JobloomError
 
 # What a shell reports for a command that a signal ended.
 SIGNAL_BASE = 128
-OBJECTIVE_HELP = "weighted-completion (the default) or makespan"
+OBJECTIVE_HELP = "weighted-completion (the default), weighted-tardiness or makespan"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -88,6 +88,11 @@ def _parser() -> argparse.ArgumentParser:
     status = command("status", "show a running daemon's plan")
     _connection_flags(status)
     status.add_argument("--json", action="store_true", help="print the plan document")
+    _quote_flags(command("quote", "ask where and when new jobs would run; changes nothing"))
+    explain = command("explain", "ask why a job is where it is")
+    explain.add_argument("job", metavar="JOB")
+    _connection_flags(explain)
+    explain.add_argument("--json", action="store_true", help="print the answer as JSON")
     algorithms = command("algorithms", "list the solving methods")
     algorithms.add_argument("--json", action="store_true", help="print them as JSON")
     backup = command("backup", "copy the stored shop to a file, even while the daemon runs")
@@ -121,6 +126,23 @@ def _solve_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
     parser.add_argument("--json", action="store_true", help="print only the plan document")
     parser.add_argument("--output", type=Path, metavar="F", help="write it to a .json file too")
+
+
+def _quote_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, nargs="?", metavar="FILE", help="each job on its own")
+    _connection_flags(parser)
+    parser.add_argument("--json", action="store_true", help="print the answers as JSON")
+    job = parser.add_argument_group("one job, in place of FILE")
+    job.add_argument("--duration", metavar="S", help="divided by each machine's speed")
+    job.add_argument(
+        "--on", action="append", metavar="M=S", help="repeatable; with --duration, just M"
+    )
+    job.add_argument("--weight", metavar="W", help="default: 1")
+    job.add_argument("--release", metavar="T", help="a date, or seconds from now")
+    job.add_argument("--due", metavar="T", help="a date, or seconds from now")
+    job.add_argument("--family", metavar="F", help="for changeovers")
+    job.add_argument("--pin", metavar="M", help="the machine that must run it")
+    job.add_argument("--resumable", action="store_const", const=True, help="may span a break")
 
 
 def _seconds(text: str) -> float:

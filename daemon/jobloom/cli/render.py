@@ -1,5 +1,7 @@
 """Plans for people. Ids are the user's text, and are never read as markup."""
 
+from datetime import datetime
+
 from rich import box
 from rich.console import Console, Group
 from rich.table import Table
@@ -9,7 +11,7 @@ from jobloom.messages.outbound import PlanDocument, Slot
 
 # More rows than these help nobody on a terminal; --json has everything.
 MOST_JOBS_IN_QUEUE = 30
-MOST_UNASSIGNED = 20
+MOST_UNASSIGNED = MOST_LATE = 20
 
 
 def console(*, stderr: bool = False) -> Console:
@@ -22,6 +24,10 @@ def plain_table(*headers: str) -> Table:
 
 def amount(value: float) -> str:
     return f"{value:,.6f}".rstrip("0").removesuffix(".")
+
+
+def clock(instant: datetime) -> str:
+    return f"{instant.astimezone():%Y-%m-%d %H:%M:%S %Z}"
 
 
 def quality(plan: PlanDocument) -> Text:
@@ -41,7 +47,31 @@ def plan_view(plan: PlanDocument) -> Group:
     lines = [f"unassigned {u.job}: {u.reason}" for u in plan.unassigned[:MOST_UNASSIGNED]]
     if len(plan.unassigned) > MOST_UNASSIGNED:
         lines.append(f"and {len(plan.unassigned) - MOST_UNASSIGNED} more unassigned")
-    return Group(table, "", *(Text(line, "red") for line in lines), quality(plan))
+    lines += _lateness(plan)
+    problems = (Text(line, "red") for line in lines)
+    return Group(table, "", *problems, *_setups(plan), *_bottlenecks(plan), quality(plan))
+
+
+def _lateness(plan: PlanDocument) -> list[str]:
+    """The latest first."""
+    slots = (slot for queue in plan.machines.values() for slot in queue if slot.late)
+    late = sorted(((slot.end - (slot.due or 0), slot.job) for slot in slots), reverse=True)
+    parts = [f"{job} by {amount(time)}" for time, job in late[:MOST_LATE]]
+    if len(late) > MOST_LATE:
+        parts.append(f"and {len(late) - MOST_LATE} more")
+    return [f"{len(late)} late: {', '.join(parts)}"] if late else []
+
+
+def _setups(plan: PlanDocument) -> list[str]:
+    times = [slot.setup for queue in plan.machines.values() for slot in queue if slot.setup]
+    return [f"setups: {len(times)}, taking {amount(sum(times))} in all"] if times else []
+
+
+def _bottlenecks(plan: PlanDocument) -> list[str]:
+    if not plan.bottlenecks:
+        return []
+    shares = ", ".join(f"{each.machine} {each.share:.0%}" for each in plan.bottlenecks)
+    return [f"bottlenecks, by {plan.bottlenecks[0].basis}: {shares}"]
 
 
 def _gap(gap: float) -> str:
@@ -51,9 +81,12 @@ def _gap(gap: float) -> str:
 def _queue(slots: list[Slot]) -> Text:
     parts = [
         Text.assemble(
+            (f"setup {amount(slot.setup)} + " if slot.setup else "", "yellow"),
             (slot.job, "bold"),
             (f" ({amount(slot.start)}-{amount(slot.end)})", "dim"),
             (" running" if slot.state == "running" else "", "green"),
+            (" pinned" if slot.pinned else "", "cyan"),
+            (" late" if slot.late else "", "red"),
         )
         for slot in slots[:MOST_JOBS_IN_QUEUE]
     ]

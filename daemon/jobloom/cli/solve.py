@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 from rich import progress
 
@@ -60,7 +61,8 @@ def _solve(arguments: Namespace) -> Plan:
     objective = Objective(config.objective)
     with values.place("--algorithm"):
         check_algorithm(arguments.algorithm, objective)
-    snapshot = snapshot_of(read_and_report(arguments.file, config), objective, time.time())
+    file = read_and_report(arguments.file, config)
+    snapshot = snapshot_of(file, objective, time.time(), ZoneInfo(config.timezone))
     explain_compiling()
     with _progress_display(snapshot, arguments.time_limit) as on_progress:
         result = engine.solve(

@@ -4,7 +4,7 @@ import asyncio
 from argparse import Namespace
 
 from jobloom.cli.common import print_json, settings
-from jobloom.cli.render import console, plan_view
+from jobloom.cli.render import clock, console, plan_view
 from jobloom.config import Config
 from jobloom.errors import JobloomError
 from jobloom.messages.outbound import PlanDocument
@@ -16,7 +16,7 @@ def main(arguments: Namespace) -> None:
     if arguments.json:
         print_json(plan)
     else:
-        origin = f"{plan.origin.astimezone():%Y-%m-%d %H:%M:%S %Z}"
+        origin = clock(plan.origin)
         console().print(f"Plan {plan.version}, in seconds from {origin}\n", plan_view(plan))
 
 

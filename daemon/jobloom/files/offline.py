@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from datetime import UTC, tzinfo
 from fractions import Fraction
 
 import numpy as np
@@ -9,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from jobloom.errors import InputError
 from jobloom.files.shop_file import ShopFile
-from jobloom.planning.snapshot import Snapshot, take_snapshot
+from jobloom.planning.horizon import covering_snapshot
+from jobloom.planning.snapshot import Snapshot
 from jobloom.planning.table import Table
 from jobloom.planning.units import FLOAT_NOISE, Tick
 from jobloom.shop.shop import Shop
@@ -19,8 +21,8 @@ from jobloom_engine import Objective, ProblemError
 MOST_DECIMALS = 6
 
 
-def snapshot_of(file: ShopFile, objective: Objective, now: float) -> Snapshot:
-    """The plan starts at 0, or at `now` if the file holds dates."""
+def snapshot_of(file: ShopFile, objective: Objective, now: float, zone: tzinfo = UTC) -> Snapshot:
+    """The plan starts at 0, or at `now` if the file holds dates or shifts."""
     origin = math.ceil(now) if file.has_dates() else 0
     shop, dated = Shop(), file.starting_at(origin)
     for machine in dated.machines:
@@ -28,10 +30,10 @@ def snapshot_of(file: ShopFile, objective: Objective, now: float) -> Snapshot:
     for job in dated.jobs:
         shop.apply(job, origin)
     decimals = _decimals(file)
-    table = Table(Tick(Fraction(1, 10**decimals)))
+    table = Table(Tick(Fraction(1, 10**decimals)), zone)
     table.update(shop, shop.take_touched())
     try:
-        return take_snapshot(table, objective, origin)
+        return covering_snapshot(table, objective, origin)
     except ProblemError as error:
         raise InputError(
             f"the times are too long to count to {decimals} decimals; round them ({error})"

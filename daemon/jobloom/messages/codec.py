@@ -10,7 +10,7 @@ import msgspec
 from jobloom.errors import InputError
 from jobloom.messages import calendars, instants, setups, values
 from jobloom.messages.durations import Durations
-from jobloom.messages.inbound import Event, MachineUpdate, SetupMatrix
+from jobloom.messages.inbound import Event, MachineUpdate, Question, SetupMatrix
 from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 
 # Clocks on a shop floor drift. An `at` further ahead would shut out every later update.
@@ -31,7 +31,7 @@ _encoder = msgspec.json.Encoder(enc_hook=Durations.as_dict)
 encode = _encoder.encode
 
 
-def encode_event(event: Event) -> bytes:
+def encode_event(event: Event | Question) -> bytes:
     """An event in the form that Decoder reads."""
     if isinstance(event, MachineUpdate) and event.shifts:
         shifts = [calendars.shift_on_the_wire(shift) for shift in event.shifts]
@@ -75,19 +75,29 @@ class Decoder:
         """Read one field's value."""
         return self._readers[name](value)
 
-    def event(self, kind: type[E], item: object, now: float) -> E:
+    def event(self, kind: type[E], item: object, now: float, **defaults: object) -> E:
         """Read one item, or raise InputError naming the field and the cause."""
-        if not isinstance(item, dict):
-            twice = isinstance(item, str) and item.startswith(("{", "["))
-            hint = "; was it encoded as JSON twice?" if twice else ""
-            raise InputError(f"expected an object, got {values.shown(item)}{hint}")
         try:
-            event = msgspec.convert(self._fields(kind, item), kind)
+            event = msgspec.convert(defaults | self._fields(kind, _object(item)), kind)
         except msgspec.ValidationError as error:
             raise InputError(str(error).removeprefix("Object ")) from None
         if event.at is not None and event.at > now + MAX_CLOCK_SKEW:
             raise InputError(f"at: lies {event.at - now:.0f} s ahead; check the sender's clock")
         return event
+
+    def question(self, item: object, required: tuple[str, ...]) -> dict[str, object]:
+        """The `request` and the `job` of a question, still unread."""
+        parts: dict[str, object] = {}
+        for key, value in _object(item).items():
+            if (name := key.strip().lower()) not in ("request", "job"):
+                self._on_unknown(key)
+            else:
+                parts[name] = value
+        if parts.get("request") is None:
+            parts.pop("request", None)
+        if missing := [name for name in required if name not in parts]:
+            raise InputError(f"missing required field `{missing[0]}`")
+        return parts
 
     def _fields(self, kind: type[E], item: dict[str, Any]) -> dict[str, object]:
         fields: dict[str, object] = {}
@@ -107,6 +117,14 @@ class Decoder:
             elif kind is MachineUpdate and name in CLEARED:
                 cleared[name] = CLEARED[name]
         return cleared | fields
+
+
+def _object(item: object) -> dict[str, Any]:
+    if not isinstance(item, dict):
+        twice = isinstance(item, str) and item.startswith(("{", "["))
+        hint = "; was it encoded as JSON twice?" if twice else ""
+        raise InputError(f"expected an object, got {values.shown(item)}{hint}")
+    return item
 
 
 def _meta(value: object, limits: Limits) -> object:

@@ -111,5 +111,20 @@ class Cancelled(Struct, frozen=True, omit_defaults=True):
     at: float | None = None
 
 
+class QuoteRequest(Struct, frozen=True):
+    """Asks where and when a job would run, if it were added."""
+
+    request: str
+    job: Job
+
+
+class ExplainRequest(Struct, frozen=True):
+    """Asks why a job is where it is."""
+
+    request: str | None
+    job: str
+
+
+Question: TypeAlias = QuoteRequest | ExplainRequest
 Report: TypeAlias = Started | Progress | Finished | Cancelled
 Event: TypeAlias = MachineUpdate | Job | Report

@@ -6,6 +6,8 @@ from typing import Any, Literal, TypeAlias
 from msgspec import Struct, field
 
 SlotState: TypeAlias = Literal["running", "planned"]
+# Of a quote that was refused before any plan was consulted. It is sent with the current one.
+NO_VERSION = 0
 
 
 class Slot(Struct, omit_defaults=True, gc=False):

@@ -47,12 +47,27 @@ class Capacity:
         else:
             self._shop.apply(event, now)
 
+    def check_work(self, job: Job) -> None:
+        """Raise InputError if the engine could not count the shop's work with this job in it."""
+        if self._shop.jobs is not self._counted:
+            self._recount()
+        self._growth(job, self._longest(job))
+
     def _apply_job(self, job: Job, now: float) -> None:
         shop, ticks = self._shop, self._longest(job)
         is_full = len(shop.jobs) >= self._limits.jobs
         if is_full and job.id not in shop.jobs and shop.closed.get(job.id) is None:
             raise self._limits.refusal("jobs", f"the shop has {len(shop.jobs)} jobs")
-        if len(self._ticks) > 2 * len(shop.jobs) or self._work + ticks > MOST_WORK:
+        growth = self._growth(job, ticks)
+        shop.apply(job, now)
+        # An update that is out of date is ignored, and the job's earlier form stays.
+        if (live := shop.jobs.get(job.id)) and live.job == job:
+            self._ticks[job.id] = ticks
+            self._work += growth
+
+    def _growth(self, job: Job, ticks: int) -> int:
+        """What the job would add to the work. Raises InputError if that is too much."""
+        if len(self._ticks) > 2 * len(self._shop.jobs) or self._work + ticks > MOST_WORK:
             self._drop_closed()
         growth = ticks - self._ticks.get(job.id, 0)
         if growth > 0 and self._work + growth > MOST_WORK:
@@ -60,11 +75,7 @@ class Capacity:
                 f"{'durations' if job.durations else 'duration'}: with this job, the shop's work "
                 f"could last past 2**52 ticks of {self._resolution:g} s; raise `resolution`"
             )
-        shop.apply(job, now)
-        # An update that is out of date is ignored, and the job's earlier form stays.
-        if (live := shop.jobs.get(job.id)) and live.job == job:
-            self._ticks[job.id] = ticks
-            self._work += growth
+        return growth
 
     def _longest(self, job: Job) -> int:
         """At the lowest speed and after the longest setup, so that no machine need be refused."""

@@ -7,13 +7,16 @@ from jobloom.config import Config
 from jobloom.errors import InputError
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
+from jobloom.messages.inbound import ExplainRequest, QuoteRequest
 from jobloom.messages.outbound import Rejected
 from jobloom.messages.payload import LongArrayError, items_of, nested_too_deeply, parse
 from jobloom.messages.text import CODE_PAGE
 from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
 from jobloom.service.capacity import Capacity
+from jobloom.service.questions import Asked, Questions
 from jobloom.service.rejections import Rejections
+from jobloom.service.signals import Signals
 from jobloom.shop.shop import Shop
 
 log = logging.getLogger(__name__)
@@ -32,6 +35,8 @@ class Intake:
         self._decoder = Decoder(self._note_unknown, ZoneInfo(config.timezone), config.limits)
         self._capacity = Capacity(shop, config.limits, config.resolution)
         self._rejections = Rejections(config.limits, self._topics.all_inbound)
+        self._questions = Questions(self._decoder, self._capacity, config.limits)
+        self._signals = Signals(shop, config, metrics)
         self._unknown_names: set[str] = set()
         self._unknown_count = 0
         self._told_of_code_page = False
@@ -41,7 +46,8 @@ class Intake:
 
         Under a flood, these are a few in full and a sum of the others, earlier ones included.
         """
-        if payload:  # if not, someone is clearing a retained topic
+        # An empty payload is someone clearing a retained topic.
+        if payload and not self._signals.apply(topic, payload, now):
             try:
                 self._apply_items(topic, payload, now)
             except InputError as error:
@@ -54,22 +60,30 @@ class Intake:
         """Return the sum that is due, if any. The end of a flood has no message to carry it."""
         return self._rejections.take(now)
 
+    def take_questions(self) -> list[Asked]:
+        """What has been asked since the last call: at most `limits.questions`, and refusals."""
+        return self._questions.take()
+
     def _apply_items(self, topic: str, data: bytes, now: float) -> None:
         kind = self._topics.kind(topic)
         payload = parse(data, self._limits)
         if payload.encoding == CODE_PAGE and not self._told_of_code_page:
             self._told_of_code_page = True
             log.warning("a message on %r is not Unicode; reading such as Windows-1252", topic)
-        items, rejected = items_of(payload.document), 0
-        for index, item in enumerate(items):
+        applied = rejected = 0
+        for index, item in enumerate(items_of(payload.document)):
             try:
                 if index in payload.too_deep:
                     raise nested_too_deeply(self._limits)
-                self._capacity.apply(self._decoder.event(kind, item, now), now)
+                if issubclass(kind, QuoteRequest | ExplainRequest):
+                    self._questions.add(kind, item, now)
+                else:
+                    self._capacity.apply(self._decoder.event(kind, item, now), now)
+                    applied += 1
             except InputError as error:
                 rejected += 1
                 self._rejections.add(topic, error, item, now)
-        self._metrics.events.inc(len(items) - rejected)
+        self._metrics.events.inc(applied)
         self._metrics.rejected.inc(rejected)
         self._metrics.unknown_fields.inc(self._unknown_count)
         self._unknown_count = 0

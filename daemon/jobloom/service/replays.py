@@ -19,8 +19,11 @@ def digest(delivery: Delivery) -> bytes:
 
 
 def is_in_stream(delivery: Delivery) -> bool:
-    """Retained messages come at any point after a subscription, and empty ones do nothing."""
-    return bool(delivery.payload) and not delivery.retained
+    """Retained messages come at any point after a subscription, and empty ones do nothing.
+
+    Signals come again in an order of their own, or at QoS 0 not at all, and would spoil the match.
+    """
+    return bool(delivery.payload) and not delivery.retained and not delivery.is_signal
 
 
 def repeats(history: bytes, stream: Sequence[bytes]) -> tuple[int, bool]:

@@ -19,7 +19,7 @@ from jobloom.messages.inbound import (
     Started,
 )
 from jobloom.shop.closed import ClosedInMemory, ClosedJobs
-from jobloom.shop.state import ClosedJob, EarlyReport, Estimate, LiveJob, Machine, Run
+from jobloom.shop.state import ClosedJob, EarlyReport, Estimate, LiveJob, Machine, Run, Source
 
 # The fields of an update that simply replace the machine's.
 SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts")
@@ -73,6 +73,20 @@ class Shop:
                 self._report(event, now, delayed=False)
             case _ if self.closed.get(event.id) is None:
                 self._hold(event, now)
+
+    def set_down_signals(self, name: str, sources: tuple[Source, ...], now: float) -> None:
+        """A signal that turns to down takes the machine down, and the last to turn back, up.
+
+        A signal announces no machine. For an unknown one it is kept, as for one that was removed.
+        """
+        known = self.machines.get(name) or Machine(name, "removed", kept=now + self.age_offset)
+        self._store_machine(replace(known, down_signals=sources))
+        if known.state == "removed":
+            return
+        if set(sources) - set(known.down_signals):
+            self.apply(MachineUpdate(name, "down"), now)
+        elif known.down_signals and not sources:
+            self.apply(MachineUpdate(name, "up"), now)
 
     def take_touched(self) -> Touched:
         """Return what has changed since the last call."""
@@ -226,7 +240,9 @@ class Shop:
 def _updated(known: Machine | None, update: MachineUpdate, now: float) -> Machine:
     """Merge an update. `until` belongs to one outage, and does not carry over to the next."""
     base = known or Machine(update.id)
-    state = update.state or ("up" if base.state == "removed" else base.state)
+    state = update.state or base.state
+    if update.state is None and base.state == "removed":
+        state = "down" if base.down_signals else "up"
     until = base.until if update.until is UNSET else update.until
     is_over = update.until is UNSET and until is not None and until <= now
     if state != "down" or (update.state == "down" and is_over):

@@ -3,11 +3,14 @@
 A field named `kept` is on the retention clock instead, which a step of the date does not move.
 """
 
-from typing import Literal
+from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
 from jobloom.messages.inbound import Job, MachineState, Progress, Report, SetupMatrix, Shift, Window
+
+# Where a signal comes from: a topic, and a field of its payload or "".
+Source: TypeAlias = tuple[str, str]
 
 
 class Machine(Struct, frozen=True):
@@ -28,6 +31,8 @@ class Machine(Struct, frozen=True):
     # The family that it ran last, and with assumed execution, the end of a setup under way.
     family: str | None = None
     set_up_at: float = 0.0
+    # The plant's own signals that last said "down". One that has said nothing counts as up.
+    down_signals: tuple[Source, ...] = ()
 
     @property
     def available(self) -> bool:

@@ -1,4 +1,4 @@
-"""The shop's side of the conversation, for `submit`, `status`, `check` and the demo."""
+"""The shop's side of the conversation, for the commands and the demo."""
 
 import asyncio
 from collections.abc import AsyncIterator, Sequence
@@ -10,7 +10,7 @@ import msgspec
 from jobloom.config import Config
 from jobloom.errors import JobloomError
 from jobloom.messages.codec import encode_event
-from jobloom.messages.inbound import Event
+from jobloom.messages.inbound import Event, Question
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
 from jobloom.transport.access import Access
@@ -57,8 +57,8 @@ class Client:
         if not status.online:
             raise JobloomError(f"the daemon under the prefix {self.topics.prefix} is offline")
 
-    async def send(self, events: Sequence[Event]) -> None:
-        """Publish events of one kind."""
+    async def send(self, events: Sequence[Event | Question]) -> None:
+        """Publish events or questions of one kind."""
         items: list[bytes] = []
         size = 0
         for event in events:

@@ -61,6 +61,8 @@ class Delivery:
     acknowledge: Callable[[], None]
     # Sent because we subscribed, and not because someone has just published it.
     retained: bool = False
+    # On one of the plant's own topics.
+    is_signal: bool = False
 
 
 @dataclass(frozen=True)
@@ -125,6 +127,10 @@ class Connection:
             (granted,) = await self._client.subscribe(topic, QOS)
         if granted != QOS:
             raise BrokerError(f"the broker does not grant QoS 1 on {topic}; check its access list")
+
+    async def unsubscribe(self, topic: str) -> None:
+        async with asyncio.timeout(CONNECT_TIMEOUT):
+            await self._client.unsubscribe(topic)
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publish at once, and do not wait for the broker."""

@@ -100,11 +100,10 @@ class EmbeddedBroker:
                 await client.connect(
                     self._native, allow_reconnect=False, error_cb=_ignore, **options
                 )
-                for consumer in (await _ask(client, f"LIST.{STREAM}")).get("consumers") or ():
-                    if consumer["config"].get("filter_subject", "").endswith(".in.>"):
-                        answer = await _ask(client, f"RESET.{STREAM}.{consumer['name']}")
-                        if "error" in answer:
-                            raise BrokerError(f"the embedded broker: {answer['error']}")
+                for name in _of_the_daemon(await _consumers(client)):
+                    answer = await _ask(client, f"RESET.{STREAM}.{name}")
+                    if "error" in answer:
+                        raise BrokerError(f"the embedded broker: {answer['error']}")
         except (nats.errors.Error, OSError) as error:
             raise BrokerError(f"the embedded broker: {str(error) or 'no answer'}") from None
         finally:
@@ -147,8 +146,26 @@ async def embedded_broker(
         await broker.stop()
 
 
-async def _ask(client: Client, request: str) -> dict[str, Any]:
-    reply = await client.request(f"$JS.API.CONSUMER.{request}", timeout=REQUEST_TIMEOUT)
+async def _consumers(client: Client) -> dict[str, str]:
+    """The subject of each subscription, by name. The server lists them a page at a time."""
+    found: list[dict[str, Any]] = []
+    while True:
+        page = await _ask(client, f"LIST.{STREAM}", offset=len(found))
+        found += page.get("consumers") or ()
+        if not page.get("consumers") or len(found) >= page["total"]:
+            return {each["name"]: each["config"].get("filter_subject", "") for each in found}
+
+
+def _of_the_daemon(consumers: dict[str, str]) -> list[str]:
+    """All of the session that reads in/#, signals included. A name begins with its session."""
+    session = {name: name.partition("_")[0] for name in consumers}
+    ours = {session[name] for name, subject in consumers.items() if subject.endswith(".in.>")}
+    return [name for name in consumers if session[name] in ours]
+
+
+async def _ask(client: Client, request: str, **options: int) -> dict[str, Any]:
+    body = json.dumps(options).encode() if options else b""
+    reply = await client.request(f"$JS.API.CONSUMER.{request}", body, timeout=REQUEST_TIMEOUT)
     answer: dict[str, Any] = json.loads(reply.data)
     return answer
 

@@ -6,6 +6,7 @@ import random
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
+from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -35,7 +36,8 @@ FIRST_DELAY, LONGEST_DELAY = 0.25, 10.0
 STEADY_AFTER = 3 * LONGEST_DELAY
 # This many short connections in a row are no accident.
 CLASH_AFTER = 3
-# In the state folder. It tells a first start from a restart at which the session is gone.
+# In the state folder. It tells a first start from a restart at which the session is gone,
+# and lists the signals' filters, which the session keeps until it is told otherwise.
 SESSION_MARK = "subscribed"
 OFFLINE = encode(Status(online=False))
 
@@ -69,7 +71,7 @@ class Link:
             try:
                 await prepare()
                 access = self._access()
-                async with connect(address, self._deliver, self._session, access) as connection:
+                async with connect(address, self._receive, self._session, access) as connection:
                     connected_at = time.monotonic()
                     await self._serve(connection)
             except BrokerError as error:
@@ -103,8 +105,7 @@ class Link:
             )
         try:
             with self._publisher.attached(connection):
-                await connection.subscribe(self._topics.all_inbound)
-                self._note_subscription()
+                await self._subscribe(connection)
                 await self._publisher.send_retained(connection)
                 self.online = True
                 await connection.publish(self._topics.status, self._greeting, retain=True)
@@ -114,10 +115,21 @@ class Link:
             self.online, self._connection = False, None
             await self._take_leave(connection)
 
-    def _note_subscription(self) -> None:
+    def _receive(self, delivery: Delivery) -> None:
+        is_ours = self._topics.is_inbound(delivery.topic)
+        self._deliver(delivery if is_ours else replace(delivery, is_signal=True))
+
+    async def _subscribe(self, connection: Connection) -> None:
+        filters, former = self._config.signal_filters, []
+        with suppress(OSError, UnicodeError):
+            former = self._mark.read_text("utf-8").split("\n")
+        for pattern in set(former) - {"", *filters}:
+            await connection.unsubscribe(pattern)
+        for pattern in (self._topics.all_inbound, *filters):
+            await connection.subscribe(pattern)
         self._has_subscribed = True
-        with suppress(OSError):  # the mark serves only a log line, and the store reports a bad disk
-            self._mark.touch()
+        with suppress(OSError):  # no event depends on the mark, and the store reports a bad disk
+            self._mark.write_text("\n".join(filters), "utf-8")
 
     async def _take_leave(self, connection: Connection) -> None:
         """Send the last plan, and the status: the broker sends the will only if we vanish."""

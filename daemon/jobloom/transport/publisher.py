@@ -6,7 +6,14 @@ from contextlib import contextmanager
 
 from jobloom.config import Config
 from jobloom.messages.codec import encode
-from jobloom.messages.outbound import Changes, MachineQueue, QueueEntry, Rejected
+from jobloom.messages.outbound import (
+    Changes,
+    Explanation,
+    MachineQueue,
+    QueueEntry,
+    Quote,
+    Rejected,
+)
 from jobloom.messages.topics import Topics
 from jobloom.planning import views
 from jobloom.planning.plan import Plan
@@ -45,6 +52,10 @@ class Publisher:
     def send_rejection(self, rejection: Rejected) -> None:
         if self._connection is not None:
             self._connection.send(self._topics.rejected, encode(rejection))
+
+    def send_answer(self, answer: Quote | Explanation) -> None:
+        if self._connection is not None:
+            self._connection.send(self._topics.answers[type(answer)], encode(answer))
 
     @contextmanager
     def attached(self, connection: Connection) -> Iterator[None]:

@@ -10,10 +10,13 @@ from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from jobloom.address import Address
-from jobloom.errors import JobloomError
+from jobloom.errors import InputError, JobloomError
+from jobloom.messages import values
 from jobloom.messages.codec import encode
+from jobloom.messages.limits import FILE_LIMITS
 from jobloom.metrics import Metrics
 from jobloom.planning import views
+from jobloom.planning.explain import explain
 from jobloom.planning.plan import Plan
 
 log = logging.getLogger(__name__)
@@ -50,6 +53,18 @@ def application(daemon: Observed) -> web.Application:
         if daemon.plan is None:
             return _not_ready(daemon)
         return web.json_response(body=encode(views.document(daemon.plan)))
+
+    @routes.get("/api/explain")
+    async def explanation(request: web.Request) -> web.Response:
+        try:
+            job = values.identifier(request.query.get("job", ""), FILE_LIMITS)
+        except InputError as error:
+            return web.Response(status=400, text=f"job: {error}; ask as /api/explain?job=J1\n")
+        if daemon.plan is None:
+            return _not_ready(daemon)
+        answer = explain(daemon.plan, job)
+        status = 404 if answer.state == "unknown" else 200
+        return web.json_response(body=encode(answer), status=status)
 
     @routes.get("/metrics")
     async def metrics(_: web.Request) -> web.Response:

@@ -1,0 +1,26 @@
+"""`jobloom explain`: why a job is where it is, and what each other machine would cost."""
+
+import asyncio
+from argparse import Namespace
+
+from jobloom.cli.asking import ask, new_request
+from jobloom.cli.common import print_json, settings
+from jobloom.cli.render import console
+from jobloom.cli.render_answers import explanation_view
+from jobloom.errors import InputError
+from jobloom.messages import values
+from jobloom.messages.inbound import ExplainRequest
+from jobloom.messages.outbound import Explanation
+
+
+def main(arguments: Namespace) -> None:
+    config = settings(arguments)
+    with values.place("JOB"):
+        job = values.identifier(arguments.job, config.limits)
+    (answer,) = asyncio.run(ask(config, [ExplainRequest(new_request(), job)], Explanation))
+    if arguments.json:
+        print_json(answer)
+    if answer.state == "unknown":
+        raise InputError(f"job {job!r} is not in the plan: it is finished, cancelled or unknown")
+    if not arguments.json:
+        console().print(explanation_view(answer))

@@ -1,0 +1,63 @@
+"""`jobloom quote`: where and when jobs would run, if they were added. It changes nothing."""
+
+import asyncio
+import time
+from argparse import Namespace
+from zoneinfo import ZoneInfo
+
+from jobloom.cli.asking import ask, new_request
+from jobloom.cli.common import print_json, settings
+from jobloom.cli.files import read_and_report
+from jobloom.cli.render import console
+from jobloom.cli.render_answers import quotes_view
+from jobloom.config import Config
+from jobloom.errors import InputError
+from jobloom.files.shop_file import ShopFile
+from jobloom.messages import values
+from jobloom.messages.codec import Decoder
+from jobloom.messages.inbound import Job, QuoteRequest
+from jobloom.messages.outbound import Quote
+
+JOB_FLAGS = ("duration", "weight", "release", "due", "family", "pin", "resumable")
+
+
+def main(arguments: Namespace) -> None:
+    config = settings(arguments)
+    jobs = _file(arguments, config).starting_at(time.time()).jobs
+    requests = [QuoteRequest(new_request(), job) for job in jobs]
+    quotes = asyncio.run(ask(config, requests, Quote))
+    if arguments.json:
+        print_json(quotes if arguments.file else quotes[0])
+    else:
+        names = [job.id if arguments.file else "new" for job in jobs]
+        console().print(quotes_view(names, quotes))
+
+
+def _file(arguments: Namespace, config: Config) -> ShopFile:
+    item = {name: value for name in JOB_FLAGS if (value := getattr(arguments, name)) is not None}
+    if arguments.file:
+        if item or arguments.on:
+            raise InputError("give a FILE, or the flags for one job, not both")
+        return read_and_report(arguments.file, config)
+    if arguments.duration is None and not arguments.on:
+        raise InputError("give a FILE, or --duration S, or --on MACHINE=S for each machine")
+    if arguments.on and arguments.duration is None:
+        item["durations"] = _durations(arguments.on)
+    elif arguments.on:
+        item["machines"] = arguments.on
+        if any("=" in machine for machine in arguments.on):
+            raise InputError("--on: with --duration, name only the machine")
+    decoder = Decoder(lambda _: None, ZoneInfo(config.timezone), config.limits, offsets=True)
+    return ShopFile(jobs=[decoder.event(Job, item, time.time(), id=f"quote {new_request()}")])
+
+
+def _durations(pairs: list[str]) -> dict[str, str]:
+    durations: dict[str, str] = {}
+    for pair in pairs:
+        machine, _, seconds = pair.rpartition("=")
+        if not machine or not seconds:
+            raise InputError(f"--on: expected MACHINE=SECONDS, got {values.shown(pair)}")
+        if machine in durations:
+            raise InputError(f"--on: machine {values.shown(machine)} is named twice")
+        durations[machine] = seconds
+    return durations

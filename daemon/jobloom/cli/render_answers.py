@@ -1,0 +1,52 @@
+"""Quotes and explanations for people."""
+
+from collections.abc import Sequence
+
+from rich.console import Group, RenderableType
+from rich.text import Text
+
+from jobloom.cli.render import amount, clock, plain_table
+from jobloom.messages.outbound import Explanation, Quote
+
+# More ids than these do not fit a line; --json has all.
+MOST_NEWLY_LATE = 10
+
+
+def quotes_view(jobs: Sequence[str], quotes: Sequence[Quote]) -> Group:
+    table = plain_table("Job", "Machine", "Ends", "In (s)", "Cost", "To others", "Delays")
+    for column in table.columns[3:]:
+        column.justify = "right"
+    notes: list[Text] = []
+    for job, quote in zip(jobs, quotes, strict=True):
+        if quote.machine is None or quote.end_time is None:
+            notes.append(Text(f"{job} cannot be placed: {quote.reason}", "red"))
+            continue
+        ends = Text.assemble(clock(quote.end_time), (" late" if quote.late else "", "red"))
+        figures = (quote.end, quote.cost, quote.cost_to_others, quote.delayed_jobs)
+        table.add_row(job, quote.machine, ends, *map(_figure, figures))
+        if late := quote.newly_late:
+            more = f" and {len(late) - MOST_NEWLY_LATE} more" if late[MOST_NEWLY_LATE:] else ""
+            names = ", ".join(late[:MOST_NEWLY_LATE])
+            notes.append(Text(f"{job} would make late: {names}{more}", "yellow"))
+    return Group(*([table] if table.row_count else []), *notes)
+
+
+def explanation_view(answer: Explanation) -> Group:
+    heading = Text.assemble((answer.job, "bold"), f" is {answer.state}")
+    if answer.machine is not None:
+        times = f"from {_figure(answer.start)} to {_figure(answer.end)}"
+        heading.append(f" on {answer.machine}, {times} s after {clock(answer.origin)}")
+    parts: list[RenderableType] = [heading, *(f"- {reason}" for reason in answer.reasons)]
+    if answer.options:
+        table = plain_table("Elsewhere", "Start", "End", f"Change in {answer.objective}", "")
+        for column in table.columns[1:4]:
+            column.justify = "right"
+        for option in answer.options:
+            figures = map(_figure, (option.start, option.end, option.cost))
+            table.add_row(option.machine, *figures, option.reason)
+        parts += ["", table]
+    return Group(*parts)
+
+
+def _figure(value: float | None) -> str:
+    return "-" if value is None else amount(value)

@@ -1,0 +1,68 @@
+"""Takes machines down and up as the plant's own topics change."""
+
+import logging
+
+from jobloom.config import Config
+from jobloom.errors import InputError
+from jobloom.messages import values
+from jobloom.metrics import Metrics
+from jobloom.shop.shop import Shop
+from jobloom.shop.state import Source
+
+log = logging.getLogger(__name__)
+
+# Each oddity is logged once. Past this many, they are only counted.
+MOST_ODDITIES = 100
+
+
+class Signals:
+    def __init__(self, shop: Shop, config: Config, metrics: Metrics) -> None:
+        self._shop = shop
+        self._limits = config.limits
+        self._metrics = metrics
+        self._readers = config.signal_readers()
+        self._logged: set[str] = set()
+
+    def apply(self, topic: str, payload: bytes, now: float) -> bool:
+        """Return whether the topic is that of any signal."""
+        readings: dict[str, dict[Source, bool]] = {}
+        for reader in self._readers:
+            if (name := reader.machine(topic)) is not None:
+                says_down = readings.setdefault(name, {})
+                try:
+                    if (meaning := reader.meaning(payload)) != "ignore":
+                        says_down[reader.source(topic)] = meaning == "down"
+                except InputError as error:
+                    self._metrics.unknown_signals.inc()
+                    self._log_once(f"ignoring a signal on {reader.pattern!r}: {error}")
+        for name, says_down in readings.items():
+            if says_down and self._has_room_for(name):
+                self._note(name, says_down, now)
+        return bool(readings)
+
+    def _note(self, name: str, says_down: dict[Source, bool], now: float) -> None:
+        machine = self._shop.machines.get(name)
+        before = machine.down_signals if machine else ()
+        # A signal that has left the config must not hold its machine down for ever.
+        states = {source: True for source in before if self._is_read(source, name)} | says_down
+        after = tuple(source for source, is_down in states.items() if is_down)
+        if after != before:
+            self._metrics.events.inc()
+            self._shop.set_down_signals(name, after, now)
+
+    def _is_read(self, source: Source, name: str) -> bool:
+        topic, _ = source
+        return any(r.machine(topic) == name and r.source(topic) == source for r in self._readers)
+
+    def _has_room_for(self, name: str) -> bool:
+        """A wildcard may match any number of devices, which must not crowd out real machines."""
+        if name in self._shop.machines:
+            return True
+        self._log_once(f"there is a signal for {values.shown(name)}, which nothing has announced")
+        is_id = 0 < len(name) <= self._limits.id_length
+        return is_id and len(self._shop.machines) < self._limits.machines
+
+    def _log_once(self, line: str) -> None:
+        if len(self._logged) < MOST_ODDITIES and line not in self._logged:
+            self._logged.add(line)
+            log.warning("%s", line)

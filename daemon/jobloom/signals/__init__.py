@@ -1,0 +1,1 @@
+"""A plant's own machine-state topics, read as up and down."""
