@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 from datetime import tzinfo
 from difflib import get_close_matches
 from hashlib import sha256
@@ -266,13 +266,9 @@ def _check(config: Config) -> None:
     config.signal_readers()
 
 
-@contextmanager
-def _table(name: str) -> Iterator[None]:
+def _table(name: str) -> AbstractContextManager[None]:
     """Complete the key with which an InputError raised inside begins."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{name}.{error}") from None
+    return values.place(name, ".")
 
 
 def _check_access(config: Config) -> None:

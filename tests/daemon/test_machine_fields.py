@@ -116,6 +116,8 @@ def test_a_pin_must_be_a_machine_that_the_job_allows(item):
     assert read(Job, pin="M1", **item).pin == "M1"
     with pytest.raises(InputError, match="pin: 'M2' cannot run the job"):
         read(Job, pin="M2", **item)
+    with pytest.raises(InputError, match="did you mean 'M1'"):
+        read(Job, pin="m1", **item)
 
 
 def test_the_config_takes_the_same_fields_in_its_own_zone(tmp_path):

@@ -21,7 +21,8 @@ def quotes_view(jobs: Sequence[str], quotes: Sequence[Quote]) -> Group:
         if quote.machine is None or quote.end_time is None:
             notes.append(Text(f"{job} cannot be placed: {quote.reason}", "red"))
             continue
-        ends = Text.assemble(clock(quote.end_time), (" late" if quote.late else "", "red"))
+        minute = f"{quote.end_time.astimezone():%Y-%m-%d %H:%M}"
+        ends = Text.assemble(minute, (" late" if quote.late else "", "red"))
         figures = (quote.end, quote.cost, quote.cost_to_others, quote.delayed_jobs)
         table.add_row(job, quote.machine, ends, *map(_figure, figures))
         if late := quote.newly_late:
@@ -38,7 +39,7 @@ def explanation_view(answer: Explanation) -> Group:
         heading.append(f" on {answer.machine}, {times} s after {clock(answer.origin)}")
     parts: list[RenderableType] = [heading, *(f"- {reason}" for reason in answer.reasons)]
     if answer.options:
-        table = plain_table("Elsewhere", "Start", "End", f"Change in {answer.objective}", "")
+        table = plain_table("Elsewhere", "Start", "End", "Change in value", "")
         for column in table.columns[1:4]:
             column.justify = "right"
         for option in answer.options:

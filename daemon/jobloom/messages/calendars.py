@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from typing import TypeVar
 
 from jobloom.errors import InputError
 from jobloom.messages import values
@@ -16,44 +17,47 @@ CLOCK = re.compile(r"\s*+(\d\d?):([0-5]\d)(?::([0-5]\d))?\s*+", re.ASCII)
 # A hyphen, or the dash that a word processor makes of it.
 RANGE_MARK = re.compile("[-\u2013]")
 
+T = TypeVar("T")
+
 
 def downtime(
     value: object, instant: Callable[[object], float], limits: Limits
 ) -> tuple[Window, ...]:
     """One window or an array of them, in any order. They may overlap."""
-    items = value if isinstance(value, list) else [value]
-    if len(items) > limits.windows:
-        raise limits.refusal("windows", f"has {len(items)} windows")
-    windows = []
-    for number, item in enumerate(items, 1):
-        with values.place(f"window {number}"):
-            parts = values.members(item, required=("start", "end"))
-            with values.place("start"):
-                start = instant(parts["start"])
-            with values.place("end"):
-                end = instant(parts["end"])
-                if end <= start:
-                    raise InputError("must be after `start`")
-            windows.append(Window(start, end))
-    return tuple(windows)
+    return _each(value, lambda item: _window(item, instant), "windows", limits)
 
 
 def shifts(value: object, limits: Limits) -> tuple[Shift, ...]:
     """One shift or an array of them. One that does not end after its start runs overnight."""
-    items = value if isinstance(value, list) else [value]
-    if len(items) > limits.shifts:
-        raise limits.refusal("shifts", f"has {len(items)} shifts")
-    read = []
-    for number, item in enumerate(items, 1):
-        with values.place(f"shift {number}"):
-            read.append(_shift(item))
-    return tuple(read)
+    return _each(value, _shift, "shifts", limits)
 
 
 def shift_on_the_wire(shift: Shift) -> dict[str, object]:
     """The form that `shifts` reads."""
     days = [SHORT_DAYS[day] for day in shift.days]
     return {"days": days, "start": _clock_text(shift.start), "end": _clock_text(shift.end)}
+
+
+def _each(value: object, read: Callable[[object], T], key: str, limits: Limits) -> tuple[T, ...]:
+    """`key` is both what the items are called and the limit on their number."""
+    items = value if isinstance(value, list) else [value]
+    if len(items) > getattr(limits, key):
+        raise limits.refusal(key, f"has {len(items)} {key}")
+    found = []
+    for number, item in enumerate(items, 1):
+        with values.place(f"{key.removesuffix('s')} {number}"):
+            found.append(read(item))
+    return tuple(found)
+
+
+def _window(item: object, instant: Callable[[object], float]) -> Window:
+    parts = values.members(item, required=("start", "end"))
+    with values.place("start"):
+        start = instant(parts["start"])
+    with values.place("end"):
+        if (end := instant(parts["end"])) <= start:
+            raise InputError("must be after `start`")
+    return Window(start, end)
 
 
 def _shift(item: object) -> Shift:

@@ -72,9 +72,10 @@ class Job(Struct, frozen=True, omit_defaults=True):
             raise ValueError("a job takes `durations` or `duration`, not both")
         if self.durations is not None and self.machines is not None:
             raise ValueError("`machines` goes with `duration`; `durations` names its own")
-        if self.pin is not None and self.pin not in (self.named_machines() or (self.pin,)):
-            given = "durations" if self.durations else "machines"
-            raise ValueError(f"pin: {self.pin!r} cannot run the job, going by its `{given}`")
+        if self.pin is not None and (named := self.named_machines()) and self.pin not in named:
+            alike = [name for name in named if name.casefold() == self.pin.casefold()]
+            hint = f"did you mean {alike[0]!r}?" if alike else "it is not among the job's machines"
+            raise ValueError(f"pin: {self.pin!r} cannot run the job; {hint}")
 
     def named_machines(self) -> tuple[str, ...] | None:
         """The machines that can run this job, or None if any can."""

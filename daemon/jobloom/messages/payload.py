@@ -8,7 +8,6 @@ import msgspec
 
 from jobloom.errors import InputError
 from jobloom.messages.limits import DEEPEST, LONG_ARRAY, Limits
-from jobloom.messages.outline import outline
 from jobloom.messages.text import encoding_of, unpadded
 
 # Arrays and objects are what is slow to parse: ten million empty ones fit a message, and take
@@ -59,6 +58,9 @@ def _check_outline(text: bytes, limits: Limits) -> frozenset[int]:
     brackets = text.count(b"[") + text.count(b"{")
     if brackets <= limits.nesting and text.count(b",") < limits.array_items:
         return frozenset()
+    # It needs NumPy, which commands that only read the settings should not wait for.
+    from jobloom.messages.outline import outline
+
     depth, containers, members, too_deep = outline(text, limits.nesting, limits.array_items)
     is_array = text.startswith(b"[")
     if members > limits.array_items:

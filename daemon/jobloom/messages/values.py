@@ -52,12 +52,12 @@ def shown(value: object) -> str:
 
 
 @contextmanager
-def place(where: str) -> Iterator[None]:
+def place(where: str, joint: str = ": ") -> Iterator[None]:
     """Put `where` in front of any InputError raised inside."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{where}: {error}") from None
+        raise InputError(f"{where}{joint}{error}") from None
 
 
 def members(

@@ -17,7 +17,7 @@ REST, QUOTE_EVERY = (0.5, 0.6), 0.2
 CHANGEOVER_SECONDS = 1.0
 FIRST_JOBS = 25
 # About as fast as the machines finish them, so that the queues neither drain nor grow.
-ARRIVALS_A_SECOND = 1.1
+ARRIVALS_A_SECOND = 1.0
 # Real jobs do not take exactly as long as planned.
 PACE = (0.85, 1.25)
 # How often an idle machine looks at its queue.

@@ -17,7 +17,7 @@ MACHINES = {
 FAMILIES = ("plate", "housing", "shaft")
 SIZE_SECONDS = (2.0, 7.0)
 # From an order to its due date: tight enough that a few are late, and more after a breakdown.
-LEAD_SECONDS = (12.0, 45.0)
+LEAD_SECONDS = (15.0, 55.0)
 # Every so many housings, a customer insists on one machine.
 PIN_EVERY, PINNED_TO = 4, "mill-1"
 
