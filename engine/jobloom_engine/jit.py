@@ -41,6 +41,11 @@ def inline(function: _Function) -> _Function:
     return _compiled(function, forceinline=True, no_cpython_wrapper=True)
 
 
+def estimate(function: _Function) -> _Function:
+    """A piece of a kernel whose arithmetic may be reordered for speed. Never part of a bound."""
+    return _compiled(function, fastmath=True, no_cpython_wrapper=True)
+
+
 def _compiled(function: _Function, **options: bool) -> _Function:
     dispatcher = numba.njit(**_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:

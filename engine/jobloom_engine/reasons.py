@@ -32,7 +32,7 @@ def alternatives(problem: Problem, schedule: Schedule, job: int) -> list[Alterna
     queues, value, found = schedule.queues(problem.machines), value_of(problem, schedule.end), []
     for machine in np.flatnonzero(problem.durations[job]).tolist():
         if machine != home:
-            position = best_position(chains, goal, job, machine, problem.jobs, np.inf)[1]
+            position = best_position(chains, goal, job, machine, 0, len(queues[machine]), np.inf)[1]
             order = np.append(
                 queues[home][queues[home] != job], np.insert(queues[machine], position, job)
             )

@@ -190,3 +190,19 @@ def test_submit_and_status_talk_to_the_daemon(start_daemon, connect, tmp_path):
     assert again.returncode == 2
     assert "'shaft' is already finished" in again.stderr
     assert len(slots(json.loads(jobloom("status", "--json", *where, folder=tmp_path).stdout))) == 7
+
+
+def test_with_assumed_execution_the_shop_runs_by_itself_and_catches_up_after_a_kill(
+    start_daemon, connect
+):
+    daemon = start_daemon(JOBLOOM_EXECUTION="assumed", JOBLOOM_RESOLUTION="0.1").ready()
+    peer = connect(daemon.port)
+    peer.send("machine", {"id": "M", "changeover": 0.2})
+    jobs = [{"id": n, "duration": 0.3, "family": n % 2} for n in range(6)]
+    peer.send("job", [*jobs, {"id": "long", "duration": 900}])
+    eventually(lambda: any(changes["removed"] for changes in peer.seen["changes"]))
+    daemon.process.kill()
+    daemon.process.wait()
+    plan = connect(daemon.start().ready().port).latest("schedule", holds("long"))
+    assert eventually(lambda: daemon.metric("jobloom_jobs", state="running")) == 1
+    assert slots(plan)["long"]["end"] - slots(plan)["long"]["start"] == pytest.approx(900)

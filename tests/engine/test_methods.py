@@ -74,9 +74,9 @@ def test_auto_finds_and_proves_small_optima_under_every_mix(objective, features)
 def test_the_bounds_for_large_sequences_are_true_under_every_mix(objective, features, monkeypatch):
     monkeypatch.setattr("jobloom_engine.sequencing.auto.MOST_JOBS", 0)
     for seed in range(40):
-        monkeypatch.setattr("jobloom_engine.sequencing.paths._MOST_CELLS", [7, 4096][seed % 3 > 0])
+        monkeypatch.setattr("jobloom_engine.sequencing.grid._MOST_CELLS", [7, 4096][seed % 3 > 0])
         problem, best = solved(seed, objective, features)
-        run = Run(problem, Budget(work=100), seed=seed)
+        run = Run(problem, Budget(work=40), seed=seed)
         run.offer(random_assignment(run))
         run.follow(sequencing._bound(run))
         assert run.bound <= best, seed

@@ -14,9 +14,15 @@ from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.queues import Tolls
 from jobloom_engine.run import Run
 from jobloom_engine.sequencing import moves as sequencing
+from jobloom_engine.sequencing.rebuild import new_rubble, rebuild
 from jobloom_engine.starts import random_assignment
 from jobloom_engine.timing import timetable
 from tests.engine.brute import MIXES, end_after, setup_before, small_problem
+
+GOALS = (
+    sequencing.Goal(work=2.0, overrun=3.0, target=20),
+    sequencing.Goal(completion=0.5, tardiness=1.5, work=2.0, overrun=3.0, target=20),
+)
 
 
 def random_run(seed, objective, features=()):
@@ -44,6 +50,11 @@ def run_chain(loads, tree, job):
         return 0.0
     chains.apply_chain(loads, tree, chain, 0)
     return chain.delta
+
+
+@numba.njit
+def edit_delta(state, goal, edit, cutoff):
+    return sequencing.edit_delta(state, goal, edit, cutoff)
 
 
 @numba.njit
@@ -113,8 +124,8 @@ def sequence_cost(run, goal, machine, jobs):
 
 
 def test_sequence_edits_with_and_without_a_cutoff():
-    goal = sequencing.Goal(completion=0.5, tardiness=1.5, work=2.0, overrun=3.0, target=20)
     for seed in range(1000):
+        goal = GOALS[seed % 3 > 0]
         run = random_run(seed, Objective.WEIGHTED_TARDINESS, MIXES[seed // 4 % len(MIXES)])
         problem, rng, price = run.problem, run.rng, np.ones(run.problem.machines)
         placed, rank = random_assignment(run), rng.permutation(problem.jobs)
@@ -129,10 +140,30 @@ def test_sequence_edits_with_and_without_a_cutoff():
         new = old[:first] + stretch + old[resume:]
         delta = sequence_cost(run, goal, machine, new) - sequence_cost(run, goal, machine, old)
         exact = pytest.approx(delta, abs=1e-6)
-        assert sequencing.edit_delta(state, goal, edit, np.inf) == exact, seed
+        assert edit_delta(state, goal, edit, np.inf) == exact, seed
         cutoff = rng.normal(0, 50)
-        cut = sequencing.edit_delta(state, goal, edit, cutoff)
+        cut = edit_delta(state, goal, edit, cutoff)
         assert cut == exact or cutoff <= cut <= delta, seed
         if delta < np.inf:
             sequencing.apply_edit(state, goal, edit)
             assert state.queues.job[machine, : state.queues.size[machine]].tolist() == new
+
+
+def test_ruin_and_recreate_reports_its_change_or_undoes_it():
+    for seed in range(300):
+        run = random_run(seed, Objective.WEIGHTED_TARDINESS, MIXES[seed // 4 % len(MIXES)])
+        problem, goal, dice = run.problem, GOALS[seed % 3 > 0], new_dice(run.rng)
+        placed, price = random_assignment(run), np.ones(problem.machines)
+        state = sequencing.new_chains(problem, run.tolls, price, goal, placed, placed)
+        lists, rubble = shortlist(problem.instance, price, dice), new_rubble(state)
+        for allowed in (np.inf, 0.0, 50.0):
+            before = total_cost(run, goal, state.queues)
+            delta, _ = rebuild(state, goal, rubble, lists, 0, allowed, dice)
+            assert total_cost(run, goal, state.queues) == pytest.approx(before + delta), seed
+            assert delta <= allowed + 1e-6
+
+
+def total_cost(run, goal, queues):
+    rows = [row[:size].tolist() for row, size in zip(queues.job, queues.size, strict=True)]
+    assert sorted(job for row in rows for job in row) == list(range(run.problem.jobs))
+    return sum(sequence_cost(run, goal, machine, row) for machine, row in enumerate(rows))

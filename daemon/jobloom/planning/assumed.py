@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
-from msgspec.structs import replace
 
 from jobloom.messages.inbound import Finished, Started
 from jobloom.planning.calendar import after_work
@@ -29,19 +28,8 @@ def execute(shop: Shop, plan: Plan, now: float) -> None:
             shop.apply(Finished(job_id), instant(placement.end[job]))
     for job, begin, end in _setups(plan):
         if begin <= elapsed < placement.start[job]:
-            machine = shop.machines[snapshot.names[placement.machine[job]]]
-            family = snapshot.jobs[job].job.family
-            shop._store_machine(replace(machine, family=family, set_up_at=instant(end)))
-
-
-def shift_runs(shop: Shop, seconds: float) -> None:
-    """Follow a step of the clock, in which no work was done and none undone."""
-    for job_id in list(shop.running.values()):
-        live = shop.jobs[job_id]
-        assert live.run is not None
-        shop._store_job(replace(live, run=replace(live.run, since=live.run.since + seconds)))
-    for machine in [machine for machine in shop.machines.values() if machine.set_up_at]:
-        shop._store_machine(replace(machine, set_up_at=machine.set_up_at + seconds))
+            machine = snapshot.names[placement.machine[job]]
+            shop.begin_setup(machine, snapshot.jobs[job].job.family, instant(end))
 
 
 def next_step(plan: Plan) -> float:

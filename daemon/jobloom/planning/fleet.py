@@ -6,6 +6,7 @@ from datetime import tzinfo
 
 import numpy as np
 from msgspec.structs import replace
+from numpy.typing import NDArray
 
 from jobloom.planning import calendar
 from jobloom.planning.units import Ints, Tick
@@ -70,7 +71,7 @@ class Fleet:
         self.columns = tuple(columns)
         self.machines = tuple(column.machine for column in self.columns)
         self.names = tuple(machine.id for machine in self.machines)
-        self.speeds = np.array([machine.speed for machine in self.machines])
+        self.speeds: NDArray[np.float64] = np.array([machine.speed for machine in self.machines])
         self.usable = np.flatnonzero([machine.available for machine in self.machines])
         self.free_from = np.array([column.free_from for column in self.columns], np.int64)
         self.has_setups = any(column.setups for column in self.columns)

@@ -91,7 +91,7 @@ class Stepper:
         shop, age = self.shop, self.ledger.age
         jump, shop.age_offset = shop.age_offset - (age - now), age - now
         if self.config.execution == "assumed" and abs(jump) > CLOCK_STEP:
-            assumed.shift_runs(shop, jump)
+            shop.shift_work(jump)
             self._retime_at = 0.0
         elif self.config.execution == "assumed":
             assumed.execute(shop, self.planner.plan, now)

@@ -88,6 +88,18 @@ class Shop:
         elif known.down_signals and not sources:
             self.apply(MachineUpdate(name, "up"), now)
 
+    def begin_setup(self, machine: str, family: str | None, until: float) -> None:
+        """For assumed execution, in which nobody reports a setup either."""
+        self._store_machine(replace(self.machines[machine], family=family, set_up_at=until))
+
+    def shift_work(self, seconds: float) -> None:
+        """Follow a step of the clock, in which no work was done and none undone."""
+        for live in [self.jobs[job_id] for job_id in self.running.values()]:
+            assert live.run is not None
+            self._store_job(replace(live, run=replace(live.run, since=live.run.since + seconds)))
+        for machine in [machine for machine in self.machines.values() if machine.set_up_at]:
+            self._store_machine(replace(machine, set_up_at=machine.set_up_at + seconds))
+
     def take_touched(self) -> Touched:
         """Return what has changed since the last call."""
         touched, self.touched = self.touched, Touched()

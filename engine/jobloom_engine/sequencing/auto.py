@@ -1,7 +1,5 @@
 """`auto` and repair where the order matters: annealing, beside whichever bounds apply."""
 
-import os
-
 import numpy as np
 
 from jobloom_engine.arrays import Ints
@@ -12,39 +10,36 @@ from jobloom_engine.makespan.proof import can_afford_packing, raise_bound
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import SLICE, Run, Strand, finish
 from jobloom_engine.sequencing.charges import charged
+from jobloom_engine.sequencing.cooling import Recipe, by_budget, by_work, cool, recipe_for
+from jobloom_engine.sequencing.grid import Grid, fits_a_grid
 from jobloom_engine.sequencing.moves import pure_goal, tie_weight
-from jobloom_engine.sequencing.paths import Paths, fits_a_grid
 from jobloom_engine.sequencing.search import Search, first_rank, tie_goal, typical_cost
 from jobloom_engine.sequencing.subsets import MOST_JOBS, solve_exactly
 from jobloom_engine.sequencing.time_prices import time_bound
 
-# Temperatures, as shares of a typical job's cost.
-_HOT, _COLD = float(os.environ.get("HOT", 0.3)), float(os.environ.get("COLD", 0.01))
-_REPAIR_HEAT = 0.02
+# The smoothing of the time prices, as shares of a typical job's cost.
+_HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES = 2.0, 3e-4, 11
+# Time prices are rounded at this smoothing, and each result gets so many milliseconds a job.
+_ROUNDING_HEAT, _ROUNDING_WORK = 0.003, 0.4
+# The first cooling takes this many milliseconds a job, and each further one is so much longer.
+_FIRST_COOLING, _LONGER = 0.2, 5
 # What re-evaluating time prices may cost in a repair: about a millisecond.
 _REPAIR_BOUND_STEPS = 200_000
 # Breaking ties gets this share of a search, and at most so many milliseconds a job.
-_TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 1.0
-
-
-def _cool(search: Search, work: float, hot: float, cold: float) -> Strand:
-    """One cooling, over about so much work."""
-    slices = max(3, int(work / SLICE))
-    for index in range(slices):
-        last = index + 1 == slices
-        search.anneal(work / slices, 0.0 if last else hot * (cold / (hot or 1)) ** (index / slices))
-        if last or work > 4 * SLICE:
-            search.report()
-        yield work / slices
+_TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.5
 
 
 def _anneal(run: Run) -> Strand:
-    """Cool again and again, each time for twice as long, as far as the budget goes."""
-    scale, work = typical_cost(run), 0.1 * run.problem.jobs
+    """Cool again and again, each time for longer, so that the last ends with the budget."""
+    span = _FIRST_COOLING * run.problem.jobs
     while True:
+        if 3 * span > run.budget.left:
+            span = max(run.budget.left - 4 * SLICE, 1.0)
         search = Search(run, run.schedule.machine, run.schedule.start)
-        yield from _cool(search, work, _HOT * scale, _COLD * scale)
-        work = max(SLICE, min(2 * work, run.budget.left / 2))
+        timed = span > 4 * SLICE and run.budget.left < np.inf
+        stages = by_budget(run, span) if timed else by_work(span)
+        yield from cool(search, recipe_for(run, span), typical_cost(run), stages)
+        span *= _LONGER
 
 
 def _break_ties(run: Run, work: float) -> Strand:
@@ -52,7 +47,7 @@ def _break_ties(run: Run, work: float) -> Strand:
     if problem.objective is not Objective.WEIGHTED_COMPLETION:
         scale = tie_weight(problem) * float(problem.weights.mean() * problem.shortest.mean())
         search = Search(run, run.schedule.machine, run.schedule.start, tie_goal(run))
-        yield from _cool(search, work, _REPAIR_HEAT * scale, _COLD * scale)
+        yield from cool(search, Recipe(hot=0.05, cold=0.01, rebuilding=0.2), scale, by_work(work))
 
 
 def _bound_makespan(run: Run) -> Strand:
@@ -68,15 +63,20 @@ def _bound_sum(run: Run) -> Strand:
         yield from Convex(run).converge(coldest=0.005)
     if not fits_a_grid(run.problem):
         return
-    paths, scale = Paths(run, pure_goal(run.problem)), typical_cost(run)
-    while not paths.stalled:
-        for _ in range(16):
-            yield paths.advance()
-        yield paths.prove()
-        search = Search(run, np.full(run.problem.jobs, -1), paths.rank())
-        yield from _cool(
-            search, min(4 * SLICE, run.problem.jobs / 4), 3 * _COLD * scale, _COLD * scale
-        )
+    grid, scale = Grid(run, pure_goal(run.problem)), typical_cost(run) or 1.0
+    for heat in np.geomspace(_HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES).tolist():
+        # Sharper prices need a finer grid, and more steps.
+        yield from grid.improve(heat * scale, 2 / heat**0.5, int(30 / heat**0.25))
+        if heat < 30 * _ROUNDING_HEAT:
+            yield from _round(run, grid, heat * scale)
+    while True:
+        yield from _round(run, grid, _ROUNDING_HEAT * scale)
+
+
+def _round(run: Run, grid: Grid, heat: float) -> Strand:
+    search = Search(run, np.full(run.problem.jobs, -1), grid.draw_order(heat), append=True)
+    work = _ROUNDING_WORK * run.problem.jobs
+    return cool(search, recipe_for(run, work), typical_cost(run), by_work(work))
 
 
 def _bound(run: Run) -> Strand:
@@ -111,6 +111,5 @@ def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     if run.prices.time is not None and problem.objective is not Objective.MAKESPAN:
         run.prove(time_bound(run, pure_goal(problem), run.prices.time, _REPAIR_BOUND_STEPS))
     if effort:
-        heat = typical_cost(run) * (_HOT if effort > problem.jobs / 10 else _REPAIR_HEAT)
-        run.follow(_cool(search, effort, heat, _COLD * typical_cost(run)))
+        run.follow(cool(search, recipe_for(run, effort), typical_cost(run), by_work(effort)))
         run.follow_past_proof(_break_ties(run, effort * (1.0 if run.proven else _TIE_SHARE)))

@@ -49,6 +49,7 @@ class Chains(NamedTuple):
     price: Floats  # by machine
     free: Ints  # when the jobs before a position are done
     paid: Floats  # what those jobs cost
+    rigid: bool  # nothing waits, so a delay passes unchanged to the end of the queue
     draft: Ints  # two rows of jobs, for the stretches that a move would put in
 
 
@@ -74,6 +75,23 @@ def _finish_cost(goal: Goal, end: int, size: int) -> float:
 
 
 @inline
+def position_at(chains: Chains, machine: int, instant: int) -> int:
+    """The first position whose job starts at or after the instant."""
+    low, span = 0, chains.queues.size[machine]
+    while span > 0:
+        half = span >> 1
+        low += (span - half) * (chains.free[machine, low + half] < instant)
+        span = half
+    return low
+
+
+@inline
+def machine_cost(chains: Chains, goal: Goal, machine: int) -> float:
+    size = chains.queues.size[machine]
+    return float(chains.paid[machine, size] + _finish_cost(goal, chains.free[machine, size], size))
+
+
+@inline
 def _append(
     chains: Chains, goal: Goal, job: int, machine: int, free: int, previous: int
 ) -> tuple[int, float]:
@@ -84,7 +102,7 @@ def _append(
     return end, job_cost(rules, goal, job, end) + work + toll(chains.tolls, job, machine)
 
 
-@kernel
+@inline
 def edit_delta(chains: Chains, goal: Goal, edit: Edit, cutoff: float) -> float:
     """The change in cost; or, once that is known to reach `cutoff`, some number that does."""
     instance, queues, machine = chains.rules.instance, chains.queues, edit.machine
@@ -104,6 +122,9 @@ def edit_delta(chains: Chains, goal: Goal, edit: Edit, cutoff: float) -> float:
         delta += cost - (chains.paid[machine, position + 1] - chains.paid[machine, position])
         if free == before or (free > before and delta >= cutoff):
             return float(delta)
+        if chains.rigid and goal.completion == goal.tardiness == 0.0:
+            free += chains.free[machine, size] - before
+            break
         previous = job
     new_size = size + edit.count_ - (edit.resume - edit.first)
     delta += _finish_cost(goal, free, new_size)
@@ -137,12 +158,11 @@ def apply_edit(chains: Chains, goal: Goal, edit: Edit) -> None:
 
 @kernel
 def best_position(
-    chains: Chains, goal: Goal, job: int, machine: int, reach: int, cutoff: float
+    chains: Chains, goal: Goal, job: int, machine: int, first: int, last: int, cutoff: float
 ) -> tuple[float, int]:
-    """The least cost of inserting a job, if below `cutoff`, among the last `reach` positions."""
-    size = best = chains.queues.size[machine]
-    chains.draft[0, 0] = job
-    for position in range(size, max(0, size - reach) - 1, -1):
+    """The least cost of inserting a job, if below `cutoff`, at a position from first to last."""
+    chains.draft[0, 0], best = job, last
+    for position in range(last, first - 1, -1):
         delta = edit_delta(chains, goal, Edit(machine, position, position, 0, 1), cutoff)
         if delta < cutoff:
             cutoff, best = delta, position
@@ -158,7 +178,9 @@ def insert(chains: Chains, goal: Goal, missing: Ints, reach: int) -> None:
         for machine in range(len(chains.price)):
             if duration[job, machine] > 0:
                 cutoff = np.nextafter(least, np.inf)
-                delta, position = best_position(chains, goal, job, machine, reach, cutoff)
+                last = chains.queues.size[machine]
+                first = max(0, last - reach)
+                delta, position = best_position(chains, goal, job, machine, first, last, cutoff)
                 end = chains.free[machine, position] + duration[job, machine]
                 if delta < least or (delta == least and end < best_end):
                     best, least, best_end = Edit(machine, position, position, 0, 1), delta, end
@@ -180,6 +202,7 @@ def new_chains(
     free, paid = np.empty(shape, dtype=np.int64), np.empty(shape)
     free[:, 0], paid[:, 0] = problem.ready, 0.0
     draft = np.empty((2, shape[1]), dtype=np.int64)
-    chains = Chains(problem.rules, queues, tolls, price, free, paid, draft)
+    rigid = not problem.features & {"release dates", "downtime"}
+    chains = Chains(problem.rules, queues, tolls, price, free, paid, rigid, draft)
     _time_all(chains, goal)
     return chains

@@ -1,7 +1,7 @@
 """Annealing over sequences, for every objective and every kind of constraint.
 
 A move exchanges two stretches of jobs between machines (a jump and a swap are the shortest cases),
-or reorders a stretch of one machine. There is no guarantee on the result.
+reorders a stretch of one machine, or ruins and recreates a few. There is no guarantee.
 """
 
 from typing import NamedTuple
@@ -23,23 +23,27 @@ from jobloom_engine.sequencing.moves import (
     edit_delta,
     insert,
     new_chains,
+    position_at,
     pure_goal,
     tie_weight,
 )
+from jobloom_engine.sequencing.rebuild import Rubble, new_rubble, rebuild
 from jobloom_engine.shortlists import Shortlists
 
-STEPS_PER_MS = 12_000
+STEPS_PER_MS = 6_000
 # Job timings that inserting all the missing jobs may take; past it, only queue ends are tried.
 _INSERTION_STEPS = 4e6
 _SHORTLIST = 16
 _WITHIN_MACHINE = 0.25
 _TAILS = 0.02
-# For the makespan, this share of exchanges goes to any position and not to the same time of day.
-_ANYWHERE = 0.5
+# This share of exchanges goes to any position and not to the same time, as giving a job up must.
+_ANYWHERE = 0.25
 # Reordering reaches this far along a queue; further moves are made in several steps.
 _SPAN = 12
+# For the makespan, a rebuild draws this many more jobs in search of one on a late machine.
+_AIM = 4
 # Against 1 for any machine's time, the weight of time past the target.
-_OVERRUN = 10.0
+_OVERRUN = 8.0
 
 
 class _Walk(NamedTuple):
@@ -73,26 +77,15 @@ def _reorder(chains: Chains, dice: Dice, job: int) -> Edit:
 
 
 @inline
-def _position_at(chains: Chains, machine: int, instant: int) -> int:
-    """The first position whose job starts at or after the instant."""
-    low, span = 0, chains.queues.size[machine]
-    while span > 0:
-        half = span >> 1
-        low += (span - half) * (chains.free[machine, low + half] < instant)
-        span = half
-    return low
-
-
-@inline
-def _exchange(chains: Chains, goal: Goal, dice: Dice, job: int, target: int) -> tuple[Edit, Edit]:
+def _exchange(chains: Chains, dice: Dice, job: int, target: int) -> tuple[Edit, Edit]:
     """Draft the exchange of a stretch that starts at the job with one on the target."""
     queues = chains.queues
     source, first = queues.machine[job], queues.position[job]
     size, roll = queues.size[target], uniform(dice)
-    if uniform(dice) < goal.work * len(queues.size) * _ANYWHERE:
+    if uniform(dice) < _ANYWHERE:
         there = below(dice, size + 1)
     else:
-        there = _position_at(chains, target, chains.free[source, first])
+        there = position_at(chains, target, chains.free[source, first])
         there = max(0, min(size, there + int(2.5 * (uniform(dice) - uniform(dice)) + 4) - 4))
     leaving = min(1 if roll < 0.8 else 2 if roll < 0.93 else 3, queues.size[source] - first)
     coming = min(below(dice, 2) if roll < 0.7 else below(dice, 4), size - there)
@@ -113,18 +106,19 @@ def _keep(chains: Chains, walk: _Walk) -> None:
 
 
 @inline
-def _before_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> None:
-    """For sums, the best sequences are copied only when the walk is about to leave them."""
-    if goal.work == 0.0:
-        if walk.above_best[0] < 0.0 and delta > 0.0:
-            _keep(chains, walk)
-            walk.above_best[0] = 0.0
-        walk.above_best[0] += delta
+def _keep_if_best(chains: Chains, goal: Goal, walk: _Walk) -> None:
+    """For sums, the best sequences are copied only when the walk may be about to leave them."""
+    if goal.work == 0.0 and walk.above_best[0] < 0.0:
+        _keep(chains, walk)
+        walk.above_best[0] = 0.0
 
 
 @inline
-def _makespan_record(chains: Chains, goal: Goal, walk: _Walk) -> Goal:
-    """Once the target is met, keep the sequences if they pay for their tolls, and aim lower."""
+def _after_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> Goal:
+    """Once a makespan's target is met, keep the sequences if they pay, and aim lower."""
+    if goal.work == 0.0:
+        walk.above_best[0] += delta
+        return goal
     makespan = 0
     for machine in range(len(chains.queues.size)):
         size = chains.queues.size[machine]
@@ -149,27 +143,45 @@ def _anneal(chains: Chains, goal: Goal, walk: _Walk, steps: int, temperature: fl
         job = below(dice, len(queues.machine))
         target = lists.machine[job, int(uniform(dice) ** 2 * lists.size[job])]
         allowed = tolerance(dice, temperature)
+        back = edit = Edit(-1, 0, 0, 0, 0)
         if target == queues.machine[job] or uniform(dice) < _WITHIN_MACHINE:
-            edit = _reorder(chains, dice, job)
-            delta = edit_delta(chains, goal, edit, allowed)
-            if delta > allowed or (delta == allowed and allowed == 0.0):
-                continue
-            _before_move(chains, goal, walk, delta)
+            edit, delta = _reorder(chains, dice, job), 0.0
         else:
-            back, edit = _exchange(chains, goal, dice, job, target)
+            back, edit = _exchange(chains, dice, job, target)
             growth = edit.count_ - back.count_
             if not (has_room(queues, target, growth) and has_room(queues, back.machine, -growth)):
                 continue
             delta = edit_delta(chains, goal, back, np.inf)
-            if delta < np.inf:
-                delta += edit_delta(chains, goal, edit, allowed - delta + 1e-9 * abs(delta))
-            if delta >= allowed:
-                continue
-            _before_move(chains, goal, walk, delta)
+        if delta < np.inf:
+            delta += edit_delta(chains, goal, edit, allowed - delta + 1e-9 * abs(delta))
+        if delta >= allowed:
+            continue
+        if delta > 0.0:
+            _keep_if_best(chains, goal, walk)
+        if back.machine >= 0:
             apply_edit(chains, goal, back)
         apply_edit(chains, goal, edit)
-        if goal.work > 0.0:
-            goal = _makespan_record(chains, goal, walk)
+        goal = _after_move(chains, goal, walk, delta)
+    return goal.target
+
+
+@kernel
+def _rebuild(
+    chains: Chains, goal: Goal, walk: _Walk, rubble: Rubble, steps: int, temperature: float
+) -> int:
+    """Like `_anneal`, with ruin and recreate as the move."""
+    queues, dice = chains.queues, walk.dice
+    while steps > 0:
+        job = below(dice, len(queues.machine))
+        for _ in range(_AIM if goal.work else 0):
+            if chains.free[queues.machine[job], queues.size[queues.machine[job]]] <= goal.target:
+                job = below(dice, len(queues.machine))
+        _keep_if_best(chains, goal, walk)
+        allowed = tolerance(dice, temperature)
+        delta, tried = rebuild(chains, goal, rubble, walk.lists, job, allowed, dice)
+        steps -= 10 + tried // 4
+        if delta != 0.0:
+            goal = _after_move(chains, goal, walk, delta)
     return goal.target
 
 
@@ -189,14 +201,18 @@ def tie_goal(run: Run) -> Goal:
 
 def typical_cost(run: Run) -> float:
     """The scale of a move's effect, of which temperatures are shares."""
-    problem, goal = run.problem, goal_of(run)
-    return float(problem.shortest.mean() * (goal.work or problem.weights.mean()))
+    problem, schedule = run.problem, run.schedule
+    assert schedule.setup is not None
+    work = problem.durations[np.arange(problem.jobs), schedule.machine] + schedule.setup
+    return float(work.mean() * (goal_of(run).work or problem.weights.mean()))
 
 
 class Search:
-    """A search that can be continued. Jobs at -1 are inserted, in order of their rank."""
+    """A search that can be continued. Jobs at -1 are inserted, or appended, in order of rank."""
 
-    def __init__(self, run: Run, machine: Ints, rank: Ints, goal: Goal | None = None) -> None:
+    def __init__(
+        self, run: Run, machine: Ints, rank: Ints, goal: Goal | None = None, *, append: bool = False
+    ) -> None:
         problem = run.problem
         self._run, self._goal = run, goal or goal_of(run)
         missing = np.flatnonzero(machine < 0)
@@ -204,10 +220,11 @@ class Search:
         reach = int((_INSERTION_STEPS / max(len(missing), 1) / problem.machines) ** 0.5)
         price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
         self._chains = new_chains(problem, run.tolls, price, self._goal, machine, rank)
-        insert(self._chains, self._goal, missing, reach)
+        insert(self._chains, self._goal, missing, 0 if append else reach)
         queues, dice = self._chains.queues, new_dice(run.rng)
         lists = shortlist(problem.instance, price, dice, _SHORTLIST)
         self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), dice)
+        self._rubble = new_rubble(self._chains)
         value = self.report()
         if self._goal.work:
             self._walk.above_best[0] = value + run.tolls.total(queues.machine)
@@ -227,10 +244,15 @@ class Search:
     def report(self) -> int:
         return self._run.offer(*self.best)
 
-    def anneal(self, work: float, temperature: float) -> None:
-        steps = int(work * self._steps_per_ms)
-        target = _anneal(self._chains, self._goal, self._walk, steps, temperature)
-        self._goal = self._goal._replace(target=target)
+    def anneal(self, work: float, temperature: float, rebuilding: float, firmness: float) -> None:
+        """`rebuilding` is ruin and recreate's share; `firmness` scales the cost of an overrun."""
+        chains, walk, goal, steps = self._chains, self._walk, self._goal, work * self._steps_per_ms
+        if goal.work:
+            goal = goal._replace(overrun=goal.work * _OVERRUN * firmness)
+        target = _rebuild(chains, goal, walk, self._rubble, int(steps * rebuilding), temperature)
+        goal = goal._replace(target=target)
+        target = _anneal(chains, goal, walk, int(steps * (1 - rebuilding)), temperature)
+        self._goal = goal._replace(target=target)
 
 
 def first_rank(run: Run) -> Ints:
