@@ -91,6 +91,7 @@ class Config(Section, frozen=True):
     client_id: Annotated[str, Meta(pattern=r"^[\w:-]*$")] = ""
     state_dir: str = "jobloom-state"
     http: str = "127.0.0.1:9464"
+    scheduler: str = ""
     objective: str = Objective.WEIGHTED_COMPLETION.value
     resolution: Annotated[float, Meta(ge=0.001, le=3600)] = 1.0
     timezone: str = "UTC"
@@ -245,6 +246,9 @@ def _check(config: Config) -> None:
         Address.parse(config.embedded_broker)
     with values.place("http"):
         Address.parse(config.http)
+    with values.place("scheduler"):
+        if config.scheduler:
+            Address.parse(re.sub(r"^(tcp|tls)://", "", config.scheduler))
     if not PREFIX.fullmatch(config.prefix):
         raise InputError("prefix: expected levels such as acme/berlin, with no space or wildcard")
     if config.objective not in tuple(Objective):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from jobloom import config
 from jobloom.cli.common import settings, warn_of_unknown_variables
+from jobloom.cluster.extra import require_dask
 from jobloom.errors import InputError, JobloomError
 from jobloom.messages.outbound import Status
 from jobloom.transport.client import Client, shop_client
@@ -22,6 +23,8 @@ LISTEN_TIME = 1.0
 def main(arguments: Namespace) -> None:
     chosen = settings(arguments)
     warn_of_unknown_variables()
+    if chosen.scheduler:
+        require_dask()
     print(f"settings: valid ({config.find_file(arguments.config, os.environ) or 'no file'})")
     _check_state_folder(Path(chosen.state_dir).expanduser().absolute())
     if chosen.signals:

@@ -20,6 +20,7 @@ from jobloom.errors import JobloomError
 # What a shell reports for a command that a signal ended.
 SIGNAL_BASE = 128
 OBJECTIVE_HELP = "weighted-completion (the default), weighted-tardiness or makespan"
+SCHEDULER_HELP = "of a Dask cluster that helps to solve; default: none"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -114,16 +115,18 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--state-dir", metavar="D", help="default: ./jobloom-state")
     parser.add_argument("--http", metavar="H:P", help="default: 127.0.0.1:9464")
     parser.add_argument("--objective", metavar="O", help=OBJECTIVE_HELP)
+    parser.add_argument("--scheduler", metavar="tcp://H:P", help=SCHEDULER_HELP)
     parser.add_argument("--log-format", metavar="L", help="text (the default) or json")
 
 
 def _solve_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--config", type=Path, metavar="F", help="for its objective and timezone")
+    parser.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
     parser.add_argument("--objective", metavar="O", help=OBJECTIVE_HELP)
     parser.add_argument("--time-limit", type=_seconds, default=5, metavar="S", help="default: 5")
     parser.add_argument("--algorithm", default="auto", metavar="A", help="see `jobloom algorithms`")
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    parser.add_argument("--scheduler", metavar="tcp://H:P", help=SCHEDULER_HELP)
     parser.add_argument("--json", action="store_true", help="print only the plan document")
     parser.add_argument("--output", type=Path, metavar="F", help="write it to a .json file too")
 

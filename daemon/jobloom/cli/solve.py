@@ -5,6 +5,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
@@ -14,12 +15,14 @@ import jobloom_engine as engine
 from jobloom.cli.common import explain_compiling, print_json, settings
 from jobloom.cli.files import read_and_report
 from jobloom.cli.render import amount, console, plan_view
+from jobloom.cluster.beside import solve_beside
 from jobloom.config import check_algorithm
 from jobloom.errors import InputError
 from jobloom.files.offline import snapshot_of
 from jobloom.messages import values
 from jobloom.messages.codec import encode
 from jobloom.planning import views
+from jobloom.planning.executor import SolveTask
 from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import Snapshot
 from jobloom_engine import Objective, ProblemError, Progress, UnsupportedError
@@ -65,13 +68,21 @@ def _solve(arguments: Namespace) -> Plan:
     snapshot = snapshot_of(file, objective, time.time(), ZoneInfo(config.timezone))
     explain_compiling()
     with _progress_display(snapshot, arguments.time_limit) as on_progress:
-        result = engine.solve(
+        solve_here = partial(
+            engine.solve,
             snapshot.problem,
             arguments.algorithm,
             time_limit=arguments.time_limit,
             seed=arguments.seed,
             on_progress=on_progress,
         )
+        if config.scheduler:
+            task = SolveTask(
+                snapshot.problem, arguments.algorithm, arguments.time_limit, arguments.seed
+            )
+            result = solve_beside(config.scheduler, task, solve_here)
+        else:
+            result = solve_here()
     return Plan(1, snapshot, result, result.lower_bound)
 
 

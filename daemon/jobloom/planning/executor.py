@@ -12,8 +12,8 @@ class SolveTask:
     algorithm: str
     time_limit: float
     seed: int
-    start: Schedule
-    prices: Prices
+    start: Schedule | None = None
+    prices: Prices | None = None
     tolls: Tolls | None = None
 
 

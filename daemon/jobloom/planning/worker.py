@@ -28,7 +28,7 @@ def main(objective: Objective) -> None:
     # A method is loaded by its first solve, so that the others cost nothing.
     engine.warmup(objective, repair_only=True)
     while True:
-        answer = pickle.dumps(_solve(tasks.get()))
+        answer = pickle.dumps(solve_task(tasks.get(), threads=1))
         results.write(LENGTH.pack(len(answer)) + answer)
         results.flush()
 
@@ -43,14 +43,14 @@ def _read_tasks(tasks: queue.SimpleQueue[SolveTask]) -> None:
         os._exit(0)
 
 
-def _solve(task: SolveTask) -> Result | SolveError:
+def solve_task(task: SolveTask, threads: int) -> Result | SolveError:
     try:
         return engine.solve(
             task.problem,
             task.algorithm,
             time_limit=task.time_limit,
             seed=task.seed,
-            threads=1,
+            threads=threads,
             start=task.start,
             prices=task.prices,
             tolls=task.tolls,

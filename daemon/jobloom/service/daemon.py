@@ -1,12 +1,13 @@
 """Starts the parts in order, and stops them in reverse."""
 
 import time
-from contextlib import AsyncExitStack
+from contextlib import AsyncExitStack, nullcontext
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import jobloom_engine as engine
 from jobloom.address import Address
+from jobloom.cluster.extra import with_cluster
 from jobloom.config import Config
 from jobloom.messages import values
 from jobloom.messages.codec import encode
@@ -38,6 +39,7 @@ class Daemon:
         self._objective = Objective(config.objective)
         self._folder = Path(config.state_dir).expanduser()
         self._ledger = Ledger(self._folder, self.metrics)
+        self._helped = with_cluster(config.scheduler) if config.scheduler else nullcontext
         self._publisher: Publisher | None = None
         self._link: Link | None = None
 
@@ -89,7 +91,11 @@ class Daemon:
                 await embedded.rewind()
 
         broker = embedded.address if embedded else config.broker_address
-        async with ProcessExecutor(self._objective) as executor, task_group() as tasks:
+        async with (
+            ProcessExecutor(self._objective) as local,
+            self._helped(local) as executor,
+            task_group() as tasks,
+        ):
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(BatchLoop(stepper, publisher).run(inbox))

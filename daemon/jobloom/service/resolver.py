@@ -57,7 +57,7 @@ class Resolver:
             await self._recover(executor, algorithm, error)
         else:
             adopted = await self._inbox.propose(Solved(basis, result))
-            self._metrics.resolves.labels(algorithm, "adopted" if adopted else "kept").inc()
+            self._metrics.resolves.labels(result.algorithm, "adopted" if adopted else "kept").inc()
 
     async def _recover(self, executor: Executor, algorithm: str, error: SolveError) -> None:
         if isinstance(error, RefusedError) and algorithm != FALLBACK:
