@@ -1,0 +1,106 @@
+"""The results as Markdown: the targets' verdicts, then the two comparisons."""
+
+from collections.abc import Iterable, Sequence
+
+from bench.peers.records import OURS, PEERS, Contest, Results
+
+CHECKPOINTS = (0.1, 0.6, 2, 10, 60)
+LARGE, SMALL = (1000, 50), (200, 20)
+# The target at the large size: what the better peer has after a minute, a hundred times sooner.
+OUR_TIME, THEIR_TIME = 0.6, 60.0
+
+
+def markdown(results: Results, plot: str) -> str:
+    contests = results.contests
+    parts = (
+        results.setting,
+        "### Targets",
+        _table(("Target", "Verdict"), (_sooner(contests), _never_worse(contests))),
+        f"![Excess over the best plan, against time]({plot})",
+        "### Quality at equal time",
+        "Excess over the best plan that any solver found. The best at each time is bold.",
+        _table(
+            ("Instance", "Solver", *(f"{t:g} s" for t in CHECKPOINTS), "Last value", "Own bound"),
+            (_quality(contest, name) for contest in contests for name in contest.traces),
+        ),
+        "### Time to equal quality",
+        "When each solver first had a plan as good as the better peer's last.",
+        _table(("Instance", "Value", OURS, *PEERS), map(_times, contests)),
+    )
+    return "\n\n".join(parts)
+
+
+def _sooner(contests: list[Contest]) -> tuple[str, str]:
+    judged = [c for c in contests if c.case.size == LARGE and c.peer_limit >= THEIR_TIME]
+    losses = [
+        _loss(contest, OUR_TIME, THEIR_TIME)
+        for contest in judged
+        if _behind(contest, OUR_TIME, THEIR_TIME)
+    ]
+    target = f"jobloom has within {OUR_TIME:g} s what the better peer has after {THEIR_TIME:g} s"
+    return f"At {LARGE[0]:,} × {LARGE[1]}, {target}", _verdict(len(judged), losses)
+
+
+def _never_worse(contests: list[Contest]) -> tuple[str, str]:
+    first = CHECKPOINTS[0]
+    judged = [contest for contest in contests if contest.case.size == SMALL]
+    losses = []
+    for contest in judged:
+        gains = (point.seconds for peer in PEERS for point in contest.traces[peer].points)
+        moments = sorted(max(first, seconds) for seconds in gains)
+        behind = [moment for moment in moments if _behind(contest, moment, moment)]
+        losses += [_loss(contest, moment, moment) for moment in behind[:1]]
+    target = f"jobloom is never worse at equal time, from {first:g} s on"
+    return f"At {SMALL[0]:,} × {SMALL[1]}, {target}", _verdict(len(judged), losses)
+
+
+def _behind(contest: Contest, our_time: float, their_time: float) -> bool:
+    ours = contest.traces[OURS].at(our_time)
+    return ours is None or ours > contest.peers_at(their_time)
+
+
+def _loss(contest: Contest, our_time: float, their_time: float) -> str:
+    ours, theirs = contest.traces[OURS].at(our_time), contest.peers_at(their_time)
+    return f"{contest.case}: {_number(ours)} at {our_time:.2g} s, against {theirs:,}"
+
+
+def _verdict(judged: int, losses: list[str]) -> str:
+    if not judged:
+        return "Not measured"
+    if not losses:
+        return f"Met on {judged} of {judged}"
+    return f"**Missed** on {len(losses)} of {judged}. {'. '.join(losses)}"
+
+
+def _quality(contest: Contest, name: str) -> tuple[str, ...]:
+    trace = contest.traces[name]
+
+    def cell(seconds: float) -> str:
+        value = trace.at(seconds)
+        if seconds > contest.peer_limit:
+            return ""
+        if value is None:
+            return "none"
+        text = f"{contest.excess(value):.3%}" if value > contest.best else "0"
+        leads = all(value <= (other.at(seconds) or value) for other in contest.traces.values())
+        return f"**{text}**" if leads else text
+
+    title = str(contest.case) if name == OURS else ""
+    solver = f"{name}, {trace.limit:g} s"
+    return title, solver, *map(cell, CHECKPOINTS), _number(trace.final), _number(trace.bound)
+
+
+def _times(contest: Contest) -> tuple[str, ...]:
+    goal = contest.peers_at(contest.peer_limit)
+    times = (contest.traces[name].time_to(goal) for name in (OURS, *PEERS))
+    cells = ("never" if t is None else f"{t:.3f} s" if t else "its start" for t in times)
+    return str(contest.case), f"{goal:,}", *cells
+
+
+def _number(value: int | None) -> str:
+    return "none" if value is None else f"{value:,}"
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    first, *rest = (f"| {' | '.join(row)} |" for row in (header, *rows))
+    return "\n".join((first, "|---" * len(header) + "|", *rest))
