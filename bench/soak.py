@@ -24,7 +24,7 @@ def main() -> None:
     events = parser.parse_args().events
     with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         daemon, _ = daemon_on("mosquitto", Path(folder), stack.callback)
-        peer = Peer(daemon.ready().port, listen=False)
+        peer = Peer(daemon.ready().port, topic="status")
         stack.callback(peer.close)
         shop, began = Turnover(daemon, peer, jobs=1000, machines=50), time.monotonic()
         process = psutil.Process(daemon.process.pid)

@@ -11,7 +11,7 @@ MACHINES = [f"M{number}" for number in range(1, 9)]
 FAMILIES = "ABCDE"
 CHANGEOVER = 10 * MINUTE
 # Chosen so that earliest-completion dispatching keeps the machines about nine tenths busy.
-MEAN_ARRIVAL_GAP = 11.5 * MINUTE
+MEAN_ARRIVAL_GAP = 10 * MINUTE
 MEAN_UPTIME, MEAN_REPAIR = 40 * HOUR, 2 * HOUR
 NOISE = 0.25  # the standard deviation of the logarithm of real over stated duration
 

@@ -46,7 +46,7 @@ class Solver(Section, frozen=True):
     time_limit: Seconds = 2.0
     interval: Seconds = 1.0
     patience: Annotated[int, Meta(ge=1)] = 3
-    repair_effort: Annotated[float, Meta(ge=0, le=1000)] = 2.0
+    repair_effort: Annotated[float, Meta(ge=0, le=1000)] = 0.5
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0
 
 

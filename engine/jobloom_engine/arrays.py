@@ -51,15 +51,24 @@ class Rules(NamedTuple):
     setups: SetupTables
 
 
-def whole_numbers(name: str, values: ArrayLike, least: int = 0) -> Ints:
+def as_integers(name: str, values: ArrayLike) -> Ints:
     """Convert to the one array type that the kernels are compiled for."""
     try:
         array = np.asarray(values)
     except ValueError:
         raise ProblemError(f"the rows of {name} differ in length") from None
-    kind = array.dtype.kind
-    if kind not in "iubf" or (kind == "f" and (array != np.floor(array)).any()):
-        raise ProblemError(f"{name} must be whole numbers")
+    if array.dtype != np.int64:
+        if array.dtype.kind not in "iubf" or (
+            array.dtype.kind == "f" and (array != np.floor(array)).any()
+        ):
+            raise ProblemError(f"{name} must be whole numbers")
+        if (np.abs(array.astype(float)) >= TIME_LIMIT).any():
+            raise ProblemError(f"{name} must lie below 2**53")
+    return np.require(array, np.int64, ["C", "W"])
+
+
+def whole_numbers(name: str, values: ArrayLike, least: int = 0) -> Ints:
+    array = as_integers(name, values)
     if array.size and not least <= array.min() <= array.max() < TIME_LIMIT:
         raise ProblemError(f"{name} must lie between {least} and 2**53")
-    return np.require(array, np.int64, ["C", "W"])
+    return array

@@ -22,6 +22,8 @@ def minimise(
     memory: _Memory = deque(maxlen=_MEMORY)
     while True:
         free = (point > 0) | (slope < 0)
+        if not slope[free].any():
+            return
         direction = _direction(slope * free, memory, first_step) * free
         for cut in range(_MOST_CUTS):
             trial = np.maximum(point + direction / 3**cut, 0.0)
@@ -45,7 +47,7 @@ def _dot(first: Floats, second: Floats) -> float:
 
 def _direction(slope: Floats, memory: _Memory, first_step: float) -> Floats:
     if not memory:
-        return -slope * (first_step / max(np.abs(slope).max(), 1e-300))
+        return -slope * (first_step / float(np.abs(slope).max()))
     direction, weights = -slope, []
     for step, change, curvature in reversed(memory):
         weights.append(_dot(step, direction) / curvature)

@@ -9,8 +9,17 @@ from numpy.typing import ArrayLike
 
 from jobloom_engine import downtime as pauses
 from jobloom_engine import setups as changeovers
-from jobloom_engine.arrays import NO_DUE, TIME_LIMIT, Instance, Ints, Rules, whole_numbers
+from jobloom_engine.arrays import (
+    NO_DUE,
+    TIME_LIMIT,
+    Instance,
+    Ints,
+    Rules,
+    as_integers,
+    whole_numbers,
+)
 from jobloom_engine.errors import ProblemError
+from jobloom_engine.jit import kernel
 from jobloom_engine.objective import Objective
 from jobloom_engine.setups import NO_FAMILY, Setups
 
@@ -53,7 +62,7 @@ class Problem:
         resumable: ArrayLike | None = None,
         min_makespan: int = 0,
     ) -> None:
-        self.durations = whole_numbers("durations", durations)
+        self.durations = as_integers("durations", durations)
         if self.durations.ndim != 2:
             raise ProblemError("durations must have a row a job and a column a machine")
         self.jobs: int = self.durations.shape[0]
@@ -71,12 +80,15 @@ class Problem:
         if downtime is not None:
             self.downtime = [pauses.merged(windows) for windows in downtime]
         self.min_makespan = int(whole_numbers("min_makespan", [min_makespan])[0])
+        self.shortest: Ints = np.empty(self.jobs, dtype=np.int64)  # each job's least duration
         self._validate()
 
     def _validate(self) -> None:
         if not len(self.setups) == len(self.downtime) == self.machines:
             raise ProblemError("setups and downtime need an entry for each machine")
-        longest = self.durations.max(axis=1, initial=0)
+        longest = np.empty(self.jobs, dtype=np.int64)
+        _extremes(self.durations, self.shortest, longest)
+        whole_numbers("durations", [self.shortest.min(initial=0), longest.max(initial=0)])
         if not longest.all():
             raise ProblemError(f"job {longest.argmin()} can run on no machine")
         latest = max(x.max(initial=0) for x in (self.release, self.ready, self.instance.pause))
@@ -149,13 +161,6 @@ class Problem:
             return self.time_step
         return self.time_step * max(_common_factor(self.weights, 0), 1)
 
-    @cached_property
-    def shortest(self) -> Ints:
-        """Each job's least duration."""
-        # Unsigned, a 0 less 1 wraps round to the greatest number and drops out of the minimum.
-        least = (self.durations - 1).view(np.uint64).min(axis=1, initial=TIME_LIMIT)
-        return np.asarray(least + 1, dtype=np.int64)
-
     def same_as(self, other: "Problem") -> bool:
         """Whether a bound for one holds for the other because nothing differs."""
         return (
@@ -179,6 +184,17 @@ class Problem:
             yield np.array([self.min_makespan])
         if self.objective is Objective.WEIGHTED_TARDINESS:
             yield self.due[self.due != NO_DUE]
+
+
+@kernel
+def _extremes(durations: Ints, shortest: Ints, longest: Ints) -> None:
+    """One pass, as a repair cannot afford numpy's several along the short axis."""
+    for job in range(len(durations)):
+        least, most = TIME_LIMIT, 0
+        for machine in range(durations.shape[1]):
+            duration = durations[job, machine]
+            least, most = min(least, duration if duration != 0 else TIME_LIMIT), max(most, duration)
+        shortest[job], longest[job] = least, most
 
 
 def _vector(name: str, values: ArrayLike | None, size: int, default: int, least: int = 0) -> Ints:

@@ -12,6 +12,8 @@ tabu search against a falling target, with all machines priced alike.
 import numpy as np
 
 from jobloom_engine.completion.search import Search
+from jobloom_engine.dice import new_dice
+from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.makespan.search import Search as MakespanSearch
 from jobloom_engine.makespan.search import Temper
 from jobloom_engine.objective import Objective
@@ -48,9 +50,9 @@ def _completion(run: Run) -> Strand:
 
 def _makespan(run: Run) -> Strand:
     problem = run.problem
-    search = MakespanSearch(
-        run, np.full(problem.jobs, -1), np.ones(problem.machines), problem.machines
-    )
+    price = np.ones(problem.machines)
+    lists = shortlist(problem.instance, price, new_dice(run.rng), problem.machines)
+    search = MakespanSearch(run, np.full(problem.jobs, -1), price, lists)
     while True:
         search.advance(SLICE, Temper(steps=0))
         yield SLICE

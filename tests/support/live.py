@@ -157,7 +157,7 @@ class Daemon:
 class Peer:
     """A plain MQTT client that shares no code with the daemon, and records all of `out/`."""
 
-    def __init__(self, port, listen=True):
+    def __init__(self, port, topic="#"):
         self.seen = defaultdict(list)
         subscribed = threading.Event()
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
@@ -165,7 +165,7 @@ class Peer:
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.connect(HOST, port)
         self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._client.subscribe(f"{PREFIX}/out/{'#' if listen else 'status'}", qos=1)
+        self._client.subscribe(f"{PREFIX}/out/{topic}", qos=1)
         self._client.loop_start()
         assert subscribed.wait(PATIENCE)
 
@@ -175,8 +175,11 @@ class Peer:
             self._client.loop_stop()
 
     def send(self, topic, payload, retain=False):
+        self.post(topic, payload, retain).wait_for_publish(PATIENCE)
+
+    def post(self, topic, payload, retain=False):
         data = payload if isinstance(payload, bytes) else json.dumps(payload)
-        self._client.publish(f"{PREFIX}/in/{topic}", data, 1, retain).wait_for_publish(PATIENCE)
+        return self._client.publish(f"{PREFIX}/in/{topic}", data, 1, retain)
 
     def latest(self, topic, condition=bool):
         """Wait until the last message on a topic meets the condition, and return it."""

@@ -1,5 +1,6 @@
 """Starts the parts in order, and stops them in reverse."""
 
+import gc
 import time
 from contextlib import AsyncExitStack, nullcontext
 from pathlib import Path
@@ -30,6 +31,9 @@ from jobloom.transport.link import Link
 from jobloom.transport.publisher import Publisher
 from jobloom.web.server import serve
 from jobloom_engine import Objective
+
+# New objects between collections. At Python's 700, a burst of messages sets off one after another.
+GC_THRESHOLD = 20_000
 
 
 class Daemon:
@@ -70,6 +74,9 @@ class Daemon:
                 starting = embedded_broker(config, self._folder / "broker", restarts.inc)
                 embedded = await stack.enter_async_context(starting)
             await in_daemon_thread(lambda: engine.warmup(self._objective, repair_only=True))
+            # Numba's objects are many and live for ever; scanning them would stall events.
+            gc.freeze()
+            gc.set_threshold(GC_THRESHOLD)
             await self._plan_forever(stored, embedded)
 
     async def _plan_forever(self, stored: Stored, embedded: EmbeddedBroker | None) -> None:

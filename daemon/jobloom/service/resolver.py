@@ -15,6 +15,9 @@ log = logging.getLogger(__name__)
 
 # The method that takes every problem.
 FALLBACK = "auto"
+# Past this many repairs a second, they do most of the improving, and a solve is stale when it ends.
+# The worker then rests for a multiple of each solve, as it slows them through the shared caches.
+RUSH, REST_IN_A_RUSH = 10, 2.0
 
 
 class Resolver:
@@ -25,10 +28,12 @@ class Resolver:
         self._metrics = metrics
         self._seeds = count(settings.seed)
         self._awake = asyncio.Event()
+        self._changes = 0
         self._last_refusal = ""
 
     def wake(self) -> None:
         """Say that the shop has changed."""
+        self._changes += 1
         self._awake.set()
 
     async def run(self, executor: Executor) -> None:
@@ -36,9 +41,13 @@ class Resolver:
             while self._planner.settled:
                 self._awake.clear()
                 await self._awake.wait()
-            next_start = time.monotonic() + self._settings.interval
+            began, self._changes = time.monotonic(), 0
             await self._solve(executor, self._settings.algorithm)
-            await asyncio.sleep(next_start - time.monotonic())
+            took = time.monotonic() - began
+            is_rush = self._changes > RUSH * max(took, 1.0)
+            await asyncio.sleep(
+                max(self._settings.interval - took, REST_IN_A_RUSH * took * is_rush)
+            )
 
     async def _solve(self, executor: Executor, algorithm: str) -> None:
         basis = self._planner.plan

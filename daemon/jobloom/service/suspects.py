@@ -5,6 +5,8 @@ For a while after a start or a failure, each message gets a strike on disk befor
 loses it with its commit. Messages with strikes go one at a time, which clears the innocent.
 """
 
+import math
+import time
 from collections.abc import Sequence
 
 from jobloom.service.inbox import LARGEST_BATCH
@@ -15,15 +17,17 @@ from jobloom.transport.connection import Delivery
 ALONE_FROM, GUILTY_FROM = 2, 4
 # The batch that failed lies within this many messages of a start.
 WARY_FOR = 2 * LARGEST_BATCH
+# And it comes at once. Strikes cost a second commit, so they end this many seconds after the first.
+WARY_SECONDS = 3.0
 
 
 class Suspects:
     def __init__(self, strikes: dict[str, int]) -> None:
         self.strikes = strikes
-        self._wary_for = WARY_FOR
+        self.be_wary()
 
     def be_wary(self) -> None:
-        self._wary_for = WARY_FOR
+        self._wary_for, self._wary_until = WARY_FOR, math.inf
 
     def safe_count(self, deliveries: Sequence[Delivery]) -> int:
         """How many of the first messages may be planned together."""
@@ -37,8 +41,11 @@ class Suspects:
 
     def accuse(self, deliveries: Sequence[Delivery]) -> bool:
         """Give each a strike if this is a time to be wary, and say whether it is."""
+        if time.monotonic() > self._wary_until and not self.strikes:
+            self._wary_for = 0
         if self._wary_for <= 0 or not deliveries:
             return False
+        self._wary_until = min(self._wary_until, time.monotonic() + WARY_SECONDS)
         keys = {digest(delivery).hex() for delivery in deliveries if delivery.payload}
         self.strikes = self.strikes | {key: self.strikes.get(key, 0) + 1 for key in keys}
         return True

@@ -14,25 +14,29 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Instance, Ints
+from jobloom_engine.arrays import NEVER, TIME_LIMIT, Floats, Instance, Ints
 from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import ROUNDING, Run, Strand
-from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
+from jobloom_engine.shortlists import Shortlists, new_shortlists, nominate
 
 # Edges sit on the jobs' own ratios, so that a step shared by many jobs is met exactly.
 _STEPS, _TRACKED_STEPS = 255, 63
 _SHORTLIST = 8
+_TRACKING_STEPS, _REGRID = 2, 0.1
 # Each job is spread over the machines within about this share of its least cost.
 _HOT, _COLD, _TRACKING = 0.03, 5e-4, 0.01
 _REACH = 10.0
+# Machines that would cost a job more than this many times its quickest are not listed.
+_NEAR = 1.3
 
 
 class _Dual(NamedTuple):
     edge: Floats
     height: Floats  # the curves f, by [machine, step]
     area: Floats  # their integrals from 0, by [machine, edge]
+    floor: Floats  # by step
     lists: Shortlists
     step: Ints  # by [job, place]: the step that holds the job's ratio on that machine
     share: Floats  # scratch, by place
@@ -72,21 +76,46 @@ def _integrate(dual: _Dual) -> float:
     return 0.5 * square
 
 
+@inline
+def _least_heights(dual: _Dual) -> None:
+    """For each step, a floor under every curve's mean height from 0 to any ratio up to there."""
+    steps, least = dual.height.shape[1], np.inf
+    for step in range(steps):
+        for machine in range(dual.height.shape[0]):
+            least = min(least, dual.area[machine, step + 1] / dual.edge[step + 1])
+        dual.floor[step] = least
+    dual.floor[steps] = 0.0
+
+
+@inline
+def _too_long(dual: _Dual, weight: float, duration: int, cost: float) -> int:
+    """A duration from which on a job costs at least `cost` on any machine."""
+    while weight * (0.5 * duration + dual.floor[_step_of(dual.edge, weight / duration)]) < cost:
+        if duration > TIME_LIMIT:
+            break
+        duration += 1 + duration // 2
+    return duration
+
+
 @kernel
-def _evaluate(instance: Instance, dual: _Dual, dice: Dice) -> float:
+def _evaluate(instance: Instance, dual: _Dual, shortest: Ints, dice: Dice) -> float:
     """The bound, over all pairs. Lists each job's cheapest machines on the way."""
     lists, machines = dual.lists, len(instance.ready)
     square, total = _integrate(dual), 0.0
+    _least_heights(dual)
     for job in range(len(lists.size)):
-        lists.size[job], weight, worst = 0, instance.weight[job], np.inf
-        machine = below(dice, machines)  # ties must not pile up on the first few machines
-        for _ in range(machines):
+        lists.size[job], weight, limit, judged = 0, instance.weight[job], NEVER, False
+        first = below(dice, machines)  # ties must not pile up on the first few machines
+        while instance.duration[job, first] != shortest[job]:
+            first = first + 1 if first + 1 < machines else 0
+        for offset in range(first, first + machines):
+            machine = offset if offset < machines else offset - machines
             duration = instance.duration[job, machine]
-            if duration > 0 and 0.5 * weight * duration < worst:
-                step = _step_of(dual.edge, weight / duration)
-                nominate(lists, job, machine, _cost(instance, dual, job, machine, step))
-                worst = cutoff(lists, job)
-            machine = machine + 1 if machine + 1 < machines else 0
+            if np.uint64(duration - 1) < np.uint64(limit - 1):  # neither 0 nor too long
+                cost = _cost(instance, dual, job, machine, _step_of(dual.edge, weight / duration))
+                nominate(lists, job, machine, cost)
+                if not judged and weight > 0.0:
+                    limit, judged = _too_long(dual, weight, duration, cost * _NEAR), True
         for place in range(lists.size[job]):
             duration = instance.duration[job, lists.machine[job, place]]
             dual.step[job, place] = _step_of(dual.edge, weight / duration)
@@ -153,18 +182,23 @@ class Convex:
     def __init__(self, run: Run, steps: int = _STEPS, shortlist: int = _SHORTLIST) -> None:
         problem, known = run.problem, run.prices.ratio
         self._run, self._dice = run, new_dice(run.rng)
-        edge = _edges(run, steps)
+        # Ratios drift slowly, so edges of the right kind are laid afresh only now and then.
+        keeps = known is not None and len(known.edge) <= steps + 1 and known.edge[0] == 0.0
+        keeps = keeps and steps == _TRACKED_STEPS < problem.jobs and run.rng.random() > _REGRID
+        edge = known.edge if known is not None and keeps else _edges(run, steps)
         lists = new_shortlists(problem.jobs, min(shortlist, problem.machines))
         area, work, reach = np.zeros((3, problem.machines, len(edge)))
         height = np.zeros((problem.machines, len(edge) - 1))
         step, share = np.zeros_like(lists.machine), np.empty(shortlist)
-        self._dual = _Dual(edge, height, area, lists, step, share, work, reach)
+        self._dual = _Dual(edge, height, area, np.empty(len(edge)), lists, step, share, work, reach)
         if known is None:
             _trace(problem.instance, self._dual, run.schedule.machine)
+        elif keeps:
+            height[:] = known.height.clip(0)
         else:
             holding = np.searchsorted(known.edge, (edge[:-1] + edge[1:]) / 2) - 1
             inside = (holding >= 0) & (holding < known.height.shape[1])
-            height[:, inside] = known.height[:, holding[inside]]
+            height[:, inside] = known.height[:, holding[inside]].clip(0)
         self.bound = -np.inf
 
     @property
@@ -174,12 +208,13 @@ class Convex:
 
     def evaluate(self) -> float:
         """Prove the curves' bound, and return the work done."""
-        bound = _evaluate(self._run.problem.instance, self._dual, self._dice)
+        problem = self._run.problem
+        bound = _evaluate(problem.instance, self._dual, problem.shortest, self._dice)
         self._run.prove(bound)
         if bound > self.bound:
             self.bound = bound
             self.keep()
-        return 6e-6 * self._run.problem.durations.size
+        return 4e-6 * problem.durations.size
 
     def keep(self) -> None:
         self._run.keep_prices(ratio=Curves(self._dual.edge, self._dual.height.copy()))
@@ -216,6 +251,6 @@ def track_curves(run: Run) -> Convex:
     if fresh:
         convex.ascend(_HOT, 20)
         convex.evaluate()
-    convex.ascend(_TRACKING, 6)
+    convex.ascend(_TRACKING, _TRACKING_STEPS)
     convex.keep()
     return convex

@@ -23,7 +23,7 @@ from jobloom_engine.queues import copy_into, has_room
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
 
-STEPS_PER_MS = 60_000
+STEPS_PER_MS = 40_000
 _OVERHEAD = 0.1  # of setting up and reporting, in milliseconds
 # A good swap nearly always goes to a machine that is also among the best for a jump.
 _BREADTH = 5

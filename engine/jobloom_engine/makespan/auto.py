@@ -88,7 +88,6 @@ def _mend(search: Search, effort: float) -> Strand:
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
-    price = finish(track_prices(run, run.problem.instance))
-    search = Search(run, machine, price, breadth=8)
+    search = Search(run, machine, *track_prices(run, run.problem.instance))
     if effort:
         run.follow(_mend(search, effort))

@@ -14,7 +14,7 @@ import numpy as np
 from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
 from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.run import ROUNDING, Run, finish
 from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
 from jobloom_engine.timing import working_time
 
@@ -35,6 +35,8 @@ _DAMPING = 0.6
 _REACH = 12.0
 # A machine that is never the bottleneck tends to a price of 0; this keeps the way back short.
 _LEAST_PRICE = 1e-12
+# In a large shop, a repair lists only machines within this many typical jobs of the cheapest.
+_REPAIR_MARGIN, _REPAIR_SHORTLIST, _SMALL_SHOP = 1.5, 8, 5000
 # With ties everywhere, shortlists are random samples, and their noise would distort the prices.
 _PRICING_SHORTLIST = 32
 # Jobs looked at for the first guess.
@@ -49,28 +51,40 @@ class _Flow(NamedTuple):
 
 @kernel
 def rank_machines(
-    instance: Instance, price: Floats, limit: int, lists: Shortlists, dice: Dice
+    instance: Instance, price: Floats, limit: int, margin: float, lists: Shortlists, dice: Dice
 ) -> None:
-    """List each job's cheapest machines among those where it can end by `limit`."""
+    """List each job's cheapest machines among those where it can end by `limit`.
+
+    Those that cost `margin`, which must be positive, or more above the cheapest are left out.
+    """
     machines = len(price)
     for job in range(len(lists.size)):
         lists.size[job] = 0
         worst = np.inf
+        for machine in range(machines if margin < np.inf else 0):
+            duration = instance.duration[job, machine]
+            fits = (duration > 0) & (duration <= limit - instance.ready[machine])
+            worst = min(worst, price[machine] * duration + margin if fits else np.inf)
         machine = below(dice, machines)  # ties must not pile up on the first few machines
         for _ in range(machines):
             duration = instance.duration[job, machine]
             cost = price[machine] * duration
             if cost < worst and 0 < duration <= limit - instance.ready[machine]:
                 nominate(lists, job, machine, cost)
-                worst = cutoff(lists, job)
+                worst = min(worst, cutoff(lists, job))
             machine = machine + 1 if machine + 1 < machines else 0
 
 
 def shortlist(
-    instance: Instance, price: Floats, dice: Dice, length: int = SHORTLIST, limit: int = NEVER
+    instance: Instance,
+    price: Floats,
+    dice: Dice,
+    length: int = SHORTLIST,
+    limit: int = NEVER,
+    margin: float = np.inf,
 ) -> Shortlists:
     lists = new_shortlists(len(instance.weight), min(length, len(price)))
-    rank_machines(instance, price, limit, lists, dice)
+    rank_machines(instance, price, limit, margin, lists, dice)
     return lists
 
 
@@ -186,12 +200,11 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
     known = run.prices.machine
     price = _first_prices(instance) if known is None else np.maximum(known, _LEAST_PRICE)
     dice, best = new_dice(run.rng), -np.inf
-    length = SHORTLIST if len(heats) <= 1 else _PRICING_SHORTLIST
-    flow = _Flow(np.empty_like(price), np.empty_like(price), np.empty(length))
+    flow = _new_flow(price, _PRICING_SHORTLIST)
     deadline = (1 - _TIME_SHARE) * run.budget.left
     for heat in [*heats, None]:
         limit = run.value - 1 if run.has_schedule else NEVER
-        lists = shortlist(instance, price, dice, length, limit)
+        lists = shortlist(instance, price, dice, _PRICING_SHORTLIST, limit)
         run.prove(price_bound(instance, price, lists, limit))
         level = (
             lists.cost[:, 0].sum() + price @ np.minimum(instance.ready, run.bound)
@@ -217,8 +230,32 @@ def find_prices(run: Run, instance: Instance) -> Pricing:
     return _refine(run, instance, [_HOT * _COOLING**k for k in range(stages)], _NEWTON_STEPS)
 
 
-def track_prices(run: Run, instance: Instance) -> Pricing:
-    """Follow a small change in the shop."""
-    if run.prices.machine is None:
-        return _refine(run, instance, [_HOT, _HOT / 4, _HOT / 16], _NEWTON_STEPS // 2)
-    return _refine(run, instance, [_TRACKING * 4 ** run.rng.integers(3)], 3)
+def track_prices(run: Run, instance: Instance) -> tuple[Floats, Shortlists]:
+    """Follow a small change in the shop. Returns prices, and shortlists made at them.
+
+    The run is left with prices a few steps further on, for the next change.
+    """
+    small = instance.duration.size <= _SMALL_SHOP
+    if run.prices.machine is None or small:
+        heats = [_HOT, _HOT / 4, _HOT / 16] if run.prices.machine is None else [_HOT / 2, _TRACKING]
+        finish(_refine(run, instance, heats, _NEWTON_STEPS // 2))
+    assert run.prices.machine is not None
+    price = np.maximum(run.prices.machine, _LEAST_PRICE)
+    margin = (
+        np.inf
+        if small
+        else _REPAIR_MARGIN
+        * float(run.problem.shortest.max() / 8 + run.problem.shortest.mean())
+        * float(price.max())
+    )
+    lists = shortlist(instance, price, new_dice(run.rng), _REPAIR_SHORTLIST, NEVER, margin)
+    run.prove(price_bound(instance, price, lists))
+    if not small:
+        ahead = price.copy()
+        _balance(instance, ahead, lists, 4 * _TRACKING, _new_flow(price, _REPAIR_SHORTLIST), 2)
+        run.keep_prices(machine=ahead)
+    return price, lists
+
+
+def _new_flow(price: Floats, length: int) -> _Flow:
+    return _Flow(np.empty_like(price), np.empty_like(price), np.empty(length))

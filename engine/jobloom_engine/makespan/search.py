@@ -21,9 +21,10 @@ from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.makespan.trades import Lots, new_lots, trade
 from jobloom_engine.queues import copy_into, toll
 from jobloom_engine.run import Run
+from jobloom_engine.shortlists import Shortlists
 
-STEPS_PER_MS = 250_000
-SHORTLIST = 24
+STEPS_PER_MS = 190_000
+_SHORTLIST = 24
 # How many jobs of an overloaded machine start chains.
 _ROOTS = 32
 # A job that left an overloaded machine stays put for up to this many iterations.
@@ -168,14 +169,17 @@ def _search(loads: Loads, walk: _Walk, temper: Temper, steps: int) -> None:
 class Search:
     """A search that can be continued, and that reports its records to the run."""
 
-    def __init__(self, run: Run, machine: Ints, price: Floats, breadth: int = SHORTLIST) -> None:
+    def __init__(
+        self, run: Run, machine: Ints, price: Floats, lists: Shortlists | None = None
+    ) -> None:
+        """`lists`, if given, must have been made at these prices."""
         self._run = run
         dice = new_dice(run.rng)
         self._loads = new_loads(run, machine, price, dice)
         start = self._loads.queues.machine
         value = run.offer(start)
         self._walk = _Walk(
-            tree=new_tree(shortlist(run.problem.instance, price, dice, breadth, value)),
+            tree=new_tree(lists or shortlist(run.problem.instance, price, dice, _SHORTLIST, value)),
             lots=new_lots(),
             best=start.copy(),
             marks=np.array([0, value, run.bound, run.problem.time_step]),

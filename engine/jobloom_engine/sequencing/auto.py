@@ -102,7 +102,7 @@ def auto(run: Run) -> None:
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     problem = run.problem
     if problem.objective is Objective.MAKESPAN:
-        finish(track_prices(run, problem.instance))
+        track_prices(run, problem.instance)
     if (machine < 0).any():
         rank = np.where(machine < 0, first_rank(run), rank)
     search = Search(run, machine, rank)
