@@ -161,6 +161,7 @@ class Peer:
         self.seen = defaultdict(list)
         subscribed = threading.Event()
         self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._client.max_inflight_messages = 0  # a load must not wait on this client
         self._client.on_message = self._record
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.connect(HOST, port)

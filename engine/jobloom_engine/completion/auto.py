@@ -12,33 +12,41 @@ from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.completion.envelope import Envelopes
 from jobloom_engine.completion.search import Search
 from jobloom_engine.run import SLICE, Run, Strand
+from jobloom_engine.stages import Stages, by_work, coolings
 
 # Temperatures, as shares of a typical job's weighted duration.
-_HOT, _COLD = 0.1, 0.005
+_HOT, _COLD, _SHORT_QUEUE = 0.1, 0.005, 10
+# The first cooling takes this many milliseconds a job. Each ends with a descent, from this progress.
+_FIRST_COOLING, _QUENCH = 0.05, 0.92
 # The Lagrangian bound costs O(n²) an evaluation. Past these sizes it takes too long for a solve or
 # for a repair, and queues are mostly so long that the convex bound is as good.
 _ENVELOPE_JOBS, _REPAIR_ENVELOPE_JOBS = 3000, 150
 _REPAIR_ASCENT = 6
+# Up to this size, the Lagrangian ascent is so quick that rough convex prices do as its start.
+_ROUGH_START_JOBS = 300
 # A repair goes on to tabu search only if it can afford this many iterations.
 _FEWEST_TABU_ITERATIONS = 8
 
 
-def _cool(run: Run, search: Search, work: float, hot: float) -> Strand:
+def _cool(run: Run, search: Search, hot: float, stages: Stages) -> Strand:
     scale = float(run.problem.weights.mean() * run.problem.shortest.mean())
-    slices = max(4, int(work / SLICE))
-    for temperature in np.geomspace(hot * scale + 1e-9, _COLD * scale + 1e-9, slices).tolist():
-        search.anneal(work / slices, temperature)
-        yield work / slices
+    for work, progress in stages:
+        if progress < _QUENCH:
+            search.anneal(work, scale * hot * (_COLD / hot) ** (progress / _QUENCH))
+        elif search.descend(work):
+            break
+        else:
+            search.report()
+        yield work
     yield from search.settle()
 
 
 def _anneal(run: Run) -> Strand:
-    """Cool again and again, each time for twice as long, as far as the budget goes."""
     yield from Search(run, run.schedule.machine).settle()
-    work = 0.03 * run.problem.jobs
-    while True:
-        yield from _cool(run, Search(run, run.schedule.machine), work, _HOT)
-        work = max(SLICE, min(2 * work, run.budget.left / 2))
+    # In a longer queue a move disturbs more, and it takes more heat to get anywhere.
+    hot = _HOT * max(1.0, np.bincount(run.schedule.machine).max() / _SHORT_QUEUE) ** 0.5
+    for _, stages in coolings(run, _FIRST_COOLING * run.problem.jobs):
+        yield from _cool(run, Search(run, run.schedule.machine), hot, stages)
 
 
 def _round(run: Run, envelopes: Envelopes) -> Strand:
@@ -47,18 +55,23 @@ def _round(run: Run, envelopes: Envelopes) -> Strand:
 
 def _bound(run: Run) -> Strand:
     convex, small = Convex(run), run.problem.jobs <= _ENVELOPE_JOBS
-    yield from convex.converge(coldest=0.005 if small else 5e-4)
+    yield from convex.converge(coldest=0.005 if run.problem.jobs <= _ROUGH_START_JOBS else 5e-4)
     if small:
         envelopes = Envelopes(run, convex)
-        while not envelopes.stalled:
-            work = envelopes.advance()
-            envelopes.prove()
-            yield work
-            yield from _round(run, envelopes)
-        yield from branch(run, envelopes, lambda: _round(run, envelopes))
-        run.prove(run.value)
-    elif run.threads > 1:
+        yield envelopes.advance(0)
+        if envelopes.bound > -np.inf:
+            yield from _prove(run, envelopes)
+    if run.threads > 1:
         yield from _anneal(run)
+
+
+def _prove(run: Run, envelopes: Envelopes) -> Strand:
+    while not envelopes.stalled:
+        yield envelopes.advance()
+        envelopes.prove()
+        yield from _round(run, envelopes)
+    yield from branch(run, envelopes, lambda: _round(run, envelopes))
+    run.prove(run.value)
 
 
 def auto(run: Run) -> None:
@@ -71,7 +84,7 @@ def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     left = search.descend(effort) if effort else 0.0
     if left > 4 * SLICE:
         search.report()
-        run.follow(_cool(run, search, left, _HOT))
+        run.follow(_cool(run, search, _HOT, by_work(left)))
     elif (iterations := int(left / search.sweep_work)) >= _FEWEST_TABU_ITERATIONS:
         search.tabu(min(iterations, 4 * run.problem.jobs))
     search.report()

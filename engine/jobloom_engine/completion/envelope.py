@@ -22,7 +22,9 @@ from jobloom_engine.run import ROUNDING, Run
 
 # Room for lines, and for the links that name their subsets. Prices that need more give no bound.
 _MOST_LINES = 2048
-_LINKS_A_JOB = 256
+_LINKS_A_JOB = 512
+# In ticks: a crossing this near a whole number may lie on either side of it.
+_SAFE = 1e-3
 
 
 class _Envelope(NamedTuple):
@@ -33,6 +35,7 @@ class _Envelope(NamedTuple):
     link: Ints  # its first job's link, or -1
     link_pair: Ints
     link_next: Ints
+    delay: Floats  # by a machine's pair: the most that the jobs ahead of it can take
     lines_seen: Ints  # of one element, to count work
 
 
@@ -79,11 +82,43 @@ def _add_job(
 
 
 @inline
+def _limit_delays(
+    instance: Instance, pairs: Pairs, price: Floats, envelope: _Envelope, machine: int
+) -> None:
+    """A job that is free to stay out is picked only if its weighted end is below its price."""
+    first, delay = pairs.first[machine], 0.0
+    for pair in range(pairs.first[machine + 1] - 1, first - 1, -1):
+        envelope.delay[pair - first], job = delay, pairs.job[pair]
+        longer = delay + pairs.length[pair]
+        if pairs.forced[job] != machine and instance.weight[job] > 0.0:
+            longer = min(longer, price[job] / instance.weight[job] - instance.ready[machine] + 1.0)
+        delay = max(delay, longer)
+
+
+@inline
+def _thin(envelope: _Envelope, row: int, size: int, delay: float) -> int:
+    """Keep the lines that are lowest at some whole number of ticks up to `delay`."""
+    slopes, costs, kept = envelope.slope, envelope.cost, 0
+    for line in range(size):
+        lowest_from = 0.0
+        if line + 1 < size:
+            lowest_from = (costs[row, line] - costs[row, line + 1]) / (
+                slopes[row, line + 1] - slopes[row, line]
+            )
+        if np.ceil(lowest_from - _SAFE) <= delay + _SAFE:
+            slopes[row, kept], costs[row, kept] = slopes[row, line], costs[row, line]
+            envelope.link[row, kept], kept = envelope.link[row, line], kept + 1
+            delay = min(delay, lowest_from)
+    return kept
+
+
+@inline
 def _best_subset(
     instance: Instance, pairs: Pairs, ascent: Ascent, envelope: _Envelope, machine: int, least: int
 ) -> float:
     """The machine's least cost, over pairs of at least this status. Records its picks."""
     row, size, links = 0, 1, 0
+    _limit_delays(instance, pairs, ascent.price, envelope, machine)
     envelope.slope[0, 0], envelope.cost[0, 0], envelope.link[0, 0] = 0.0, 0.0, -1
     for pair in range(pairs.first[machine], pairs.first[machine + 1]):
         job, length = pairs.job[pair], float(pairs.length[pair])
@@ -98,6 +133,7 @@ def _best_subset(
             return -np.inf
         size = _add_job(envelope, row, size, (weight, length, alone), forced)
         row = 1 - row
+        size = _thin(envelope, row, size, envelope.delay[pair - pairs.first[machine]])
         envelope.lines_seen[0] += size
         for line in range(size):
             if envelope.link[row, line] < -1:
@@ -144,7 +180,8 @@ class Envelopes(Picking):
         slope, cost = np.empty((2, 2, _MOST_LINES))
         link = np.empty((2, _MOST_LINES), dtype=np.int64)
         link_pair, link_next = np.empty((2, _LINKS_A_JOB * problem.jobs), dtype=np.int64)
-        self._envelope = _Envelope(slope, cost, link, link_pair, link_next, np.zeros(1, np.int64))
+        scratch = np.empty(problem.jobs), np.zeros(1, np.int64)
+        self._envelope = _Envelope(slope, cost, link, link_pair, link_next, *scratch)
         # The convex relaxation counts only half of a job's own duration in its price.
         duration = problem.durations[np.arange(problem.jobs), lists.machine[:, 0]]
         price = lists.cost[:, 0] + 0.5 * duration * problem.weights

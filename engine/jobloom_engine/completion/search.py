@@ -135,7 +135,7 @@ def _anneal(lines: Lines, walk: _Walk, steps: int, temperature: float) -> None:
     queues, lists, dice = lines.queues, walk.lists, walk.dice
     while steps > 0:
         job = below(dice, len(walk.best))
-        steps -= 3
+        steps -= 5
         if lists.size[job] == 0 or uniform(dice) < 0.01:  # lists go stale as queues change
             _rank(lines, lists, job)
             steps -= len(queues.size) // 3

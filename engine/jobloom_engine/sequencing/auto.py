@@ -8,21 +8,22 @@ from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.makespan.prices import find_prices, track_prices
 from jobloom_engine.makespan.proof import can_afford_packing, raise_bound
 from jobloom_engine.objective import Objective
-from jobloom_engine.run import SLICE, Run, Strand, finish
+from jobloom_engine.run import Run, Strand, finish
 from jobloom_engine.sequencing.charges import charged
-from jobloom_engine.sequencing.cooling import Recipe, by_budget, by_work, cool, recipe_for
+from jobloom_engine.sequencing.cooling import Recipe, cool, recipe_for
 from jobloom_engine.sequencing.grid import Grid, fits_a_grid
 from jobloom_engine.sequencing.moves import pure_goal, tie_weight
 from jobloom_engine.sequencing.search import Search, first_rank, tie_goal, typical_cost
 from jobloom_engine.sequencing.subsets import MOST_JOBS, solve_exactly
 from jobloom_engine.sequencing.time_prices import time_bound
+from jobloom_engine.stages import by_work, coolings
 
 # The smoothing of the time prices, as shares of a typical job's cost.
 _HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES = 2.0, 3e-4, 11
 # Time prices are rounded at this smoothing, and each result gets so many milliseconds a job.
 _ROUNDING_HEAT, _ROUNDING_WORK = 0.003, 0.4
-# The first cooling takes this many milliseconds a job, and each further one is so much longer.
-_FIRST_COOLING, _LONGER = 0.2, 5
+# The first cooling takes this many milliseconds a job.
+_FIRST_COOLING = 0.2
 # What re-evaluating time prices may cost in a repair: about a millisecond.
 _REPAIR_BOUND_STEPS = 200_000
 # Breaking ties gets this share of a search, and at most so many milliseconds a job.
@@ -30,16 +31,9 @@ _TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.5
 
 
 def _anneal(run: Run) -> Strand:
-    """Cool again and again, each time for longer, so that the last ends with the budget."""
-    span = _FIRST_COOLING * run.problem.jobs
-    while True:
-        if 3 * span > run.budget.left:
-            span = max(run.budget.left - 4 * SLICE, 1.0)
+    for span, stages in coolings(run, _FIRST_COOLING * run.problem.jobs):
         search = Search(run, run.schedule.machine, run.schedule.start)
-        timed = span > 4 * SLICE and run.budget.left < np.inf
-        stages = by_budget(run, span) if timed else by_work(span)
         yield from cool(search, recipe_for(run, span), typical_cost(run), stages)
-        span *= _LONGER
 
 
 def _break_ties(run: Run, work: float) -> Strand:

@@ -1,11 +1,11 @@
 """Temperature schedules for the sequence search."""
 
-from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.sequencing.search import Search
+from jobloom_engine.stages import Stages
 
 
 class Recipe(NamedTuple):
@@ -37,27 +37,11 @@ def recipe_for(run: Run, work: float) -> Recipe:
     return recipe._replace(hot=hot, cold=min(recipe.cold, hot / 4))
 
 
-def cool(
-    search: Search, recipe: Recipe, scale: float, stages: Iterable[tuple[float, float]]
-) -> Strand:
-    """Each stage is some work, at a progress from 0 to 1; at 1, nothing may get worse."""
+def cool(search: Search, recipe: Recipe, scale: float, stages: Stages) -> Strand:
+    """At the last stage, nothing may get worse."""
     for work, progress in stages:
         heat = recipe.hot * (recipe.cold / recipe.hot) ** progress if progress < 1 else 0.0
         search.anneal(work, heat * scale, recipe.rebuilding, _FIRST_FIRMNESS ** (1 - progress))
         if progress == 1 or work == SLICE:
             search.report()
         yield work
-
-
-def by_work(work: float) -> Iterator[tuple[float, float]]:
-    stages = max(3, int(work / SLICE))
-    for stage in range(stages):
-        yield (SLICE if stages > 3 else work / stages), stage / (stages - 1)
-
-
-def by_budget(run: Run, milliseconds: float) -> Iterator[tuple[float, float]]:
-    """Stages that end once the budget has fallen by so much, however fast the computer is."""
-    first = run.budget.left
-    while (progress := (first - run.budget.left) / milliseconds) < 1:
-        yield SLICE, progress
-    yield SLICE, 1.0
