@@ -14,7 +14,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from jobloom_engine.arrays import NO_DUE as NO_DUE
     from jobloom_engine.catalog import CATALOG as CATALOG
-    from jobloom_engine.catalog import Method as Method
+    from jobloom_engine.catalog import RELAXATIONS as RELAXATIONS
+    from jobloom_engine.catalog.entry import Method as Method
     from jobloom_engine.checker import check as check
     from jobloom_engine.compile_clock import on_compile as on_compile
     from jobloom_engine.errors import InvalidScheduleError as InvalidScheduleError
@@ -30,28 +31,33 @@ if TYPE_CHECKING:
     from jobloom_engine.result import Progress as Progress
     from jobloom_engine.result import Result as Result
     from jobloom_engine.schedule import Schedule as Schedule
+    from jobloom_engine.scope import objection as objection
     from jobloom_engine.setups import Setups as Setups
+    from jobloom_engine.solving import bound as bound
     from jobloom_engine.solving import solve as solve
     from jobloom_engine.warming import warmup as warmup
 
 _MODULES = {
     "CATALOG": "catalog",
     "InvalidScheduleError": "errors",
-    "Method": "catalog",
+    "Method": "catalog.entry",
     "NO_DUE": "arrays",
     "Objective": "objective",
     "Prices": "prices",
     "Problem": "problem",
     "ProblemError": "errors",
     "Progress": "result",
+    "RELAXATIONS": "catalog",
     "Result": "result",
     "Schedule": "schedule",
     "Setups": "setups",
     "Tolls": "queues",
     "UnsupportedError": "errors",
     "alternatives": "reasons",
+    "bound": "solving",
     "check": "checker",
     "machine_worth": "reasons",
+    "objection": "scope",
     "on_compile": "compile_clock",
     "repair": "repairing",
     "solve": "solving",

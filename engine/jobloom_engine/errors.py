@@ -11,3 +11,7 @@ class UnsupportedError(ValueError):
 
 class InvalidScheduleError(ValueError):
     """A schedule breaks a rule of its problem."""
+
+
+class TooLargeError(Exception):
+    """Raised by a method whose model would be too large; callers see an UnsupportedError."""

@@ -4,14 +4,12 @@ import math
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from importlib import import_module
 
 import numpy as np
 
 from jobloom_engine.budget import Budget
-from jobloom_engine.catalog import CATALOG, Method
+from jobloom_engine.catalog import CATALOG, RELAXATIONS
 from jobloom_engine.checker import check
-from jobloom_engine.errors import UnsupportedError
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
@@ -19,6 +17,7 @@ from jobloom_engine.repairing import mend
 from jobloom_engine.result import Progress, Result
 from jobloom_engine.run import Run
 from jobloom_engine.schedule import Schedule
+from jobloom_engine.scope import code_for
 
 # Milliseconds; with tolls there are few moves worth trying, and more search finds no more.
 _TOLL_EFFORT_A_JOB = 0.5
@@ -48,22 +47,23 @@ def solve(
         to finding the best plan after tolls. The value and the bound leave them out.
     on_progress: called, from any thread, when the value or the bound improves.
     """
-    method = _method_for(problem, algorithm)
-    module = import_module(f"jobloom_engine.{method.module}")
-    share = 1.0 if tolls is None else 0.5
-    limits = (
-        (share * time_limit, math.inf) if work_limit is None else (math.inf, share * work_limit)
-    )
-    budget = Budget(*limits)
-    threads = 1 if budget.counts_work else threads or _cores()
-    run = Run(problem, budget, seed=seed, threads=threads, prices=prices, on_progress=on_progress)
-    if start is not None:
-        check(problem, start)
-        run.offer(start.machine, None if problem.is_plain else start.start)
-    if problem.jobs:
-        module.solve(run)
-    else:
-        run.offer(np.zeros(0, dtype=np.int64))
+    with code_for(CATALOG, algorithm, problem) as method:
+        share = 1.0 if tolls is None else 0.5
+        limits = (
+            (share * time_limit, math.inf) if work_limit is None else (math.inf, share * work_limit)
+        )
+        budget = Budget(*limits)
+        threads = 1 if budget.counts_work else threads or _cores()
+        run = Run(
+            problem, budget, seed=seed, threads=threads, prices=prices, on_progress=on_progress
+        )
+        if start is not None:
+            check(problem, start)
+            run.offer(start.machine, None if problem.is_plain else start.start)
+        if problem.jobs:
+            method(run)
+        else:
+            run.offer(np.zeros(0, dtype=np.int64))
     if tolls is None or not problem.jobs:
         return run.result(algorithm)
     calm = _pay_tolls(run, tolls, start, Budget(*limits)).result(algorithm)
@@ -82,22 +82,11 @@ def _pay_tolls(free: Run, tolls: Tolls, start: Schedule | None, budget: Budget) 
     return run
 
 
-def objection(method: Method, problem: Problem) -> str | None:
-    """Why the method cannot take the problem, or None if it can."""
-    if problem.objective not in method.objectives:
-        return f"does not minimise {problem.objective}"
-    if missing := problem.features - method.features:
-        return f"does not handle {' or '.join(sorted(missing))}"
-    return None
-
-
-def _method_for(problem: Problem, name: str) -> Method:
-    if name not in CATALOG:
-        raise ValueError(f"unknown algorithm {name!r}; choose from {', '.join(CATALOG)}")
-    if reason := objection(CATALOG[name], problem):
-        fitting = [other.name for other in CATALOG.values() if not objection(other, problem)]
-        raise UnsupportedError(f"{name} {reason}; these fit: {', '.join(fitting)}")
-    return CATALOG[name]
+def bound(problem: Problem, relaxation: str, *, time_limit: float = 60.0) -> float:
+    """The value of a relaxation from `RELAXATIONS`, or a weaker bound if the time ends first."""
+    with code_for(RELAXATIONS, relaxation, problem) as relax:
+        run = Run(problem, Budget(time_limit))
+        return float(relax(run) if problem.jobs else run.bound)
 
 
 def _cores() -> int:

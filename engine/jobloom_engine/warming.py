@@ -6,9 +6,11 @@ from jobloom_engine.catalog import CATALOG
 from jobloom_engine.generate import random_problem
 from jobloom_engine.objective import Objective
 from jobloom_engine.prices import Curves, Prices
+from jobloom_engine.problem import Problem
 from jobloom_engine.reasons import alternatives, machine_worth
 from jobloom_engine.repairing import repair
-from jobloom_engine.solving import objection, solve
+from jobloom_engine.scope import objection
+from jobloom_engine.solving import solve
 
 # Enough for every method to reach all of its stages on the sample problems.
 _WORK = 300.0
@@ -23,6 +25,14 @@ def warmup(objective: Objective | None = None, *, repair_only: bool = False) -> 
             result = repair(problem, [-1] * jobs, [0] * jobs, prices=prices, effort=1.0)
             alternatives(problem, result.schedule, 0)
             machine_worth(problem, result.prices, result.value)
-            for method in () if repair_only else CATALOG.values():
-                if not objection(method, problem):
-                    solve(problem, method.name, work_limit=_WORK)
+            if not repair_only:
+                _run_methods(problem)
+                alike = np.repeat(problem.durations[:, :1], problem.machines, axis=1)
+                _run_methods(Problem(alike, objective=each, release=problem.release), problem)
+
+
+def _run_methods(problem: Problem, done: Problem | None = None) -> None:
+    """Run the methods that take the problem, but for those that took the one that is done."""
+    for method in CATALOG.values():
+        if not objection(method, problem) and (done is None or objection(method, done)):
+            solve(problem, method.name, work_limit=_WORK)

@@ -1,28 +1,18 @@
-"""What every method promises, against brute force."""
+"""What `auto` and the methods of factor 2 promise beyond what every entry does."""
 
 import numpy as np
 import pytest
 
-from jobloom_engine import CATALOG, Objective, Problem, UnsupportedError, check, solve
+from jobloom_engine import Objective, Problem, UnsupportedError, solve
 from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
-from jobloom_engine.makespan import truemper
+from jobloom_engine.makespan.methods import truemper
 from jobloom_engine.run import Run
 from jobloom_engine.sequencing import auto as sequencing
 from jobloom_engine.starts import random_assignment
 from tests.engine.brute import MIXES, solved
 
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
-ENTRIES = [(name, each) for name, method in CATALOG.items() for each in method.objectives]
-
-
-@pytest.mark.parametrize(("name", "objective"), ENTRIES)
-def test_the_plan_is_valid_and_the_bound_is_true(name, objective):
-    for seed in range(60):
-        problem, best = solved(seed, objective)
-        result = solve(problem, name, work_limit=10, seed=seed)
-        assert result.lower_bound <= best <= result.value == check(problem, result.schedule), seed
-        assert result.algorithm == name
 
 
 @pytest.mark.parametrize("name", ["lp-rounding", "truemper"])
@@ -97,29 +87,6 @@ def test_a_makespan_plan_with_releases_runs_weighted_shortest_first_where_that_i
         [[5], [2], [4], [1]], objective=MAKESPAN, weights=[1, 1, 8, 1], release=[0, 0, 0, 50]
     )
     assert solve(problem, work_limit=100).schedule.queues(1)[0].tolist() == [2, 1, 0, 3]
-
-
-@pytest.mark.parametrize(("name", "objective"), ENTRIES)
-def test_with_no_time_the_plan_is_valid_and_no_worse_than_its_start(name, objective):
-    problem = random_problem(40, 4, objective)
-    start = solve(problem, work_limit=50)
-    assert solve(problem, name, time_limit=0, start=start.schedule).value <= start.value
-    assert solve(problem, name, time_limit=0).value >= start.lower_bound
-
-
-@pytest.mark.parametrize(("name", "objective"), ENTRIES)
-def test_a_work_limit_and_a_seed_fix_the_result(name, objective):
-    problem = random_problem(60, 6, objective, correlation="job")
-    first, second = (solve(problem, name, work_limit=30, seed=5) for _ in range(2))
-    assert np.array_equal(first.schedule.machine, second.schedule.machine)
-
-
-@pytest.mark.parametrize(("name", "objective"), ENTRIES)
-@pytest.mark.parametrize("shape", [(0, 0), (0, 3), (1, 1), (5, 1), (2, 9)])
-def test_empty_and_tiny_shops_with_no_weight_are_answered(name, objective, shape):
-    problem = Problem(np.full(shape, 3), objective=objective, weights=np.zeros(shape[0]))
-    result = solve(problem, name, work_limit=10)
-    assert result.lower_bound <= result.value == check(problem, result.schedule)
 
 
 def test_two_threads_report_progress_that_only_improves():

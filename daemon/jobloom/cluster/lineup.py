@@ -5,8 +5,7 @@ from itertools import count
 from random import Random
 
 from jobloom.planning.executor import SolveTask
-from jobloom_engine import CATALOG
-from jobloom_engine.solving import objection
+from jobloom_engine import CATALOG, objection
 
 AUTO = "auto"
 

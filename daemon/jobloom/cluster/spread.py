@@ -11,8 +11,7 @@ from jobloom.cluster.judge import best_of, checked
 from jobloom.cluster.lineup import lineup
 from jobloom.cluster.link import RETRY_TIME, ClusterLink
 from jobloom.planning.executor import Executor, RefusedError, SolveError, SolveTask
-from jobloom_engine import CATALOG, Result
-from jobloom_engine.solving import objection
+from jobloom_engine import CATALOG, Result, objection
 
 log = logging.getLogger(__name__)
 

@@ -25,7 +25,7 @@ from numpy.typing import NDArray
 from jobloom_engine.arrays import NEVER, Floats, Ints
 from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.blocking_flow import Flow, block
+from jobloom_engine.makespan.methods.blocking_flow import Flow, block
 from jobloom_engine.makespan.prices import price_bound, shortlist
 from jobloom_engine.run import Run, Strand
 
