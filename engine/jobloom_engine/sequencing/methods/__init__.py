@@ -1,0 +1,1 @@
+"""The papers' methods for weighted completion with release dates."""
