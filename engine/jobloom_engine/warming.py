@@ -14,12 +14,19 @@ from jobloom_engine.solving import solve
 
 # Enough for every method to reach all of its stages on the sample problems.
 _WORK = 300.0
+# Jobs, and whether they have release dates: plain, a sequence, and one small enough to be exact.
+_SAMPLES = ((24, False), (24, True), (6, True))
 
 
-def warmup(objective: Objective | None = None, *, repair_only: bool = False) -> None:
-    """Run what serves the objective, or every objective, on small problems."""
+def warmup(
+    objective: Objective | None = None, *, repair_only: bool = False, backwards: bool = False
+) -> None:
+    """Run what serves the objective, or every objective, on small problems.
+
+    Two processes share the cache, so if one goes `backwards`, each compiles about half.
+    """
     for each in [objective] if objective else Objective:
-        for jobs, releases in ((24, False), (24, True), (6, True)):
+        for jobs, releases in reversed(_SAMPLES) if backwards else _SAMPLES:
             problem = random_problem(jobs, 6, each, correlation="machine", releases=releases)
             prices = Prices(time=Curves(np.arange(2.0), np.zeros((problem.machines, 1))))
             result = repair(problem, [-1] * jobs, [0] * jobs, prices=prices, effort=1.0)

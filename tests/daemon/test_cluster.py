@@ -152,11 +152,12 @@ sys.exit(main(["solve", {EXAMPLE!r}, "--scheduler", "{HOST}:{free_port()}"]))
 def test_auto_spreads_the_methods_that_fit_and_a_named_method_only_seeds():
     methods, seeds = zip(*islice(lineup(TASK), 40), strict=True)
     assert set(methods[::2]) == {"auto"}
-    assert {"truemper", "lp-rounding", "tabu"} <= set(methods)
+    assert {"tabu", "descent", "branch-and-bound"} <= set(methods)
+    assert "lpt-1" not in methods
     assert len(set(seeds)) == len(seeds)
     assert {name for name, _ in islice(lineup(replace(TASK, algorithm="tabu")), 9)} == {"tabu"}
     released = replace(TASK, problem=Problem([[1]], objective="makespan", release=[5]))
-    assert "truemper" not in dict(islice(lineup(released), 40))
+    assert "tabu" not in dict(islice(lineup(released), 40))
 
 
 @pytest.mark.parametrize("lie", [{"value": 5}, {"lower_bound": 7}, {"algorithm": "tabu"}])

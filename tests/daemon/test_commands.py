@@ -55,6 +55,21 @@ def test_bad_input_exits_with_2_and_the_cause(capsys, arguments, message):
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("objective", ["makespan", "weighted-completion"])
+def test_compare_runs_all_that_apply_and_their_bounds_agree(capsys, tmp_path, objective):
+    path = tmp_path / "shop.csv"
+    path.write_text("job,weight,A,B\nJ1,2,45,99\nJ2,1,93,96\nJ3,5,67,29\nJ4,3,100,65\n")
+    command = ["compare", str(path), "--objective", objective, "--time-limit", "0.05"]
+    assert main([*command, "--json"]) == 0
+    rows = json.loads(capsys.readouterr().out)
+    names = {row["algorithm"] for row in rows}
+    assert {"auto", "tabu", "potts" if objective == "makespan" else "lpx"} <= names
+    assert not {"push", "kk", "matching"} & names
+    assert max(row["lower_bound"] for row in rows) <= rows[0]["value"] <= rows[-1]["value"]
+    assert main(command) == 0
+    assert "no plan is below" in capsys.readouterr().out
+
+
 def test_algorithms_lists_the_catalogue(capsys):
     assert main(["algorithms", "--json"]) == 0
     methods = {method["name"]: method for method in json.loads(capsys.readouterr().out)}

@@ -83,6 +83,9 @@ def _parser() -> argparse.ArgumentParser:
     demo = command("demo", "watch the daemon schedule a simulated shop")
     demo.add_argument("--seconds", type=_seconds, default=40, metavar="N", help="default: 40")
     _solve_flags(command("solve", "plan one CSV or JSON file, offline"))
+    compare = command("compare", "run every method that applies to a file, side by side")
+    _problem_flags(compare, time_limit=2)
+    compare.add_argument("--json", action="store_true", help="print the rows as JSON")
     submit = command("submit", "send a file's machines and jobs to a running daemon")
     submit.add_argument("file", type=Path, metavar="FILE")
     _connection_flags(submit)
@@ -119,13 +122,19 @@ def _run_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--log-format", metavar="L", help="text (the default) or json")
 
 
-def _solve_flags(parser: argparse.ArgumentParser) -> None:
+def _problem_flags(parser: argparse.ArgumentParser, time_limit: float) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
     parser.add_argument("--objective", metavar="O", help=OBJECTIVE_HELP)
-    parser.add_argument("--time-limit", type=_seconds, default=5, metavar="S", help="default: 5")
-    parser.add_argument("--algorithm", default="auto", metavar="A", help="see `jobloom algorithms`")
+    parser.add_argument(
+        "--time-limit", type=_seconds, default=time_limit, metavar="S", help="default: %(default)s"
+    )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+
+
+def _solve_flags(parser: argparse.ArgumentParser) -> None:
+    _problem_flags(parser, time_limit=5)
+    parser.add_argument("--algorithm", default="auto", metavar="A", help="see `jobloom algorithms`")
     parser.add_argument("--scheduler", metavar="tcp://H:P", help=SCHEDULER_HELP)
     parser.add_argument("--json", action="store_true", help="print only the plan document")
     parser.add_argument("--output", type=Path, metavar="F", help="write it to a .json file too")

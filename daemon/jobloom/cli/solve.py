@@ -18,7 +18,7 @@ from jobloom.cli.render import amount, console, plan_view
 from jobloom.cluster.beside import solve_beside
 from jobloom.config import check_algorithm
 from jobloom.errors import InputError
-from jobloom.files.offline import snapshot_of
+from jobloom.files.offline import plan_of, snapshot_of
 from jobloom.messages import values
 from jobloom.messages.codec import encode
 from jobloom.planning import views
@@ -83,7 +83,7 @@ def _solve(arguments: Namespace) -> Plan:
             result = solve_beside(config.scheduler, task, solve_here)
         else:
             result = solve_here()
-    return Plan(1, snapshot, result, result.lower_bound)
+    return plan_of(snapshot, result)
 
 
 @contextmanager

@@ -11,11 +11,12 @@ from numpy.typing import ArrayLike
 from jobloom.errors import InputError
 from jobloom.files.shop_file import ShopFile
 from jobloom.planning.horizon import covering_snapshot
+from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import Snapshot
 from jobloom.planning.table import Table
 from jobloom.planning.units import FLOAT_NOISE, Tick
 from jobloom.shop.shop import Shop
-from jobloom_engine import Objective, ProblemError
+from jobloom_engine import Objective, ProblemError, Result
 
 # Times with more decimals than this are rounded up.
 MOST_DECIMALS = 6
@@ -38,6 +39,12 @@ def snapshot_of(file: ShopFile, objective: Objective, now: float, zone: tzinfo =
         raise InputError(
             f"the times are too long to count to {decimals} decimals; round them ({error})"
         ) from None
+
+
+def plan_of(snapshot: Snapshot, result: Result) -> Plan:
+    if not snapshot.covers(result.schedule):
+        raise InputError("the plan reaches far past the shift calendars; give the last jobs weight")
+    return Plan(1, snapshot, result, result.lower_bound)
 
 
 def _decimals(file: ShopFile) -> int:

@@ -64,7 +64,11 @@ class Calm:
         was_on, is_on = pick(before.columns_in(after), was_at), new.placement.machine
         since = np.append(self._loose_since, now)[jobs]
         changed = np.flatnonzero((is_on != was_on) & (is_on != NOWHERE))
-        could_stay = after.can_run(changed, was_on[changed]) & ~np.isin(was_at[changed], emptied)
+        could_stay = was_on[changed] != NOWHERE
+        if could_stay.any():  # most batches only add and remove
+            could_stay = after.can_run(changed, was_on[changed]) & ~np.isin(
+                was_at[changed], emptied
+            )
         self.moves["forced"] += int((~could_stay & (was_at[changed] != NOWHERE)).sum())
         self.moves["gain"] += int((could_stay & (since[changed] == FIRM)).sum())
         self.moves["settling"] += int((could_stay & (since[changed] != FIRM)).sum())

@@ -24,8 +24,11 @@ class ProcessExecutor:
         self._has_answered = False
 
     async def __aenter__(self) -> Self:
-        await self._running_worker()  # now, so that it is warm when the first task comes
         return self
+
+    async def start(self) -> None:
+        """Start the worker ahead of the first task, so that it is warm by then."""
+        await self._running_worker()
 
     async def __aexit__(self, *_: object) -> None:
         await self._stop()

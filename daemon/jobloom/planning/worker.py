@@ -26,7 +26,7 @@ def main(objective: Objective) -> None:
     tasks: queue.SimpleQueue[SolveTask] = queue.SimpleQueue()
     threading.Thread(target=_read_tasks, args=(tasks,), daemon=True).start()
     # A method is loaded by its first solve, so that the others cost nothing.
-    engine.warmup(objective, repair_only=True)
+    engine.warmup(objective, repair_only=True, backwards=True)
     while True:
         answer = pickle.dumps(solve_task(tasks.get(), threads=1))
         results.write(LENGTH.pack(len(answer)) + answer)

@@ -1,5 +1,6 @@
 """Starts the parts in order, and stops them in reverse."""
 
+import asyncio
 import gc
 import time
 from contextlib import AsyncExitStack, nullcontext
@@ -13,6 +14,7 @@ from jobloom.config import Config
 from jobloom.messages import values
 from jobloom.messages.codec import encode
 from jobloom.metrics import Metrics
+from jobloom.planning.executor import Executor
 from jobloom.planning.plan import Plan
 from jobloom.planning.planner import Planner
 from jobloom.planning.process import ProcessExecutor
@@ -73,13 +75,35 @@ class Daemon:
                 restarts = self.metrics.restarts.labels("broker")
                 starting = embedded_broker(config, self._folder / "broker", restarts.inc)
                 embedded = await stack.enter_async_context(starting)
-            await in_daemon_thread(lambda: engine.warmup(self._objective, repair_only=True))
-            # Numba's objects are many and live for ever; scanning them would stall events.
-            gc.freeze()
-            gc.set_threshold(GC_THRESHOLD)
-            await self._plan_forever(stored, embedded)
+            worker = await stack.enter_async_context(ProcessExecutor(self._objective))
+            await self._warm_up(worker)
+            executor = await stack.enter_async_context(self._helped(worker))
+            await self._plan_forever(stored, embedded, executor)
 
-    async def _plan_forever(self, stored: Stored, embedded: EmbeddedBroker | None) -> None:
+    async def _warm_up(self, worker: ProcessExecutor) -> None:
+        """The worker starts once the kernels are loaded, or at once to share the compiling."""
+        loop, may_start = asyncio.get_running_loop(), asyncio.Event()
+
+        def announce() -> None:
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(may_start.set)
+
+        async def start_worker() -> None:
+            await may_start.wait()
+            await worker.start()
+
+        engine.on_compile(announce)
+        async with task_group() as tasks:
+            tasks.create_task(start_worker())
+            await in_daemon_thread(lambda: engine.warmup(self._objective, repair_only=True))
+            may_start.set()
+        # Numba's objects are many and live for ever; scanning them would stall events.
+        gc.freeze()
+        gc.set_threshold(GC_THRESHOLD)
+
+    async def _plan_forever(
+        self, stored: Stored, embedded: EmbeddedBroker | None, executor: Executor
+    ) -> None:
         config, ledger, shop = self._config, self._ledger, stored.shop
         _apply_configured_machines(shop, config, ledger.notes.configured)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
@@ -98,11 +122,7 @@ class Daemon:
                 await embedded.rewind()
 
         broker = embedded.address if embedded else config.broker_address
-        async with (
-            ProcessExecutor(self._objective) as local,
-            self._helped(local) as executor,
-            task_group() as tasks,
-        ):
+        async with task_group() as tasks:
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(BatchLoop(stepper, publisher).run(inbox))

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 FALLBACK = "auto"
 # Past this many repairs a second, they do most of the improving, and a solve is stale when it ends.
 # The worker then rests for a multiple of each solve, as it slows them through the shared caches.
-RUSH, REST_IN_A_RUSH = 10, 2.0
+RUSH, REST_IN_A_RUSH = 10, 4.0
 
 
 class Resolver:

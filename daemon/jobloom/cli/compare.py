@@ -1,0 +1,74 @@
+"""`jobloom compare`: every method that applies to a file, side by side."""
+
+import sys
+import time
+from argparse import Namespace
+from collections.abc import Iterator
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+from rich.progress import track
+from rich.table import Table
+
+import jobloom_engine as engine
+from jobloom.cli.common import explain_compiling, print_json, settings
+from jobloom.cli.files import read_and_report
+from jobloom.cli.render import amount, console, plain_table
+from jobloom.files.offline import plan_of, snapshot_of
+from jobloom.planning.snapshot import Snapshot
+from jobloom_engine import CATALOG, Objective, UnsupportedError
+
+
+class Row(Struct):
+    """The bound and the gap are the method's own."""
+
+    algorithm: str
+    value: float
+    lower_bound: float
+    gap: float
+    optimal: bool
+    seconds: float
+    guarantee: str | None
+
+
+def main(arguments: Namespace) -> None:
+    config = settings(arguments, solver_algorithm="auto")
+    file = read_and_report(arguments.file, config)
+    objective, zone = Objective(config.objective), ZoneInfo(config.timezone)
+    snapshot = snapshot_of(file, objective, time.time(), zone)
+    explain_compiling()
+    rows = sorted(_rows(snapshot, arguments), key=lambda row: (row.value, row.gap, row.seconds))
+    if arguments.json:
+        print_json(rows)
+    else:
+        console().print(_table(rows))
+        best_bound = amount(max(row.lower_bound for row in rows))
+        console().print(f"\n{objective}: no plan is below {best_bound}")
+
+
+def _rows(snapshot: Snapshot, arguments: Namespace) -> Iterator[Row]:
+    problem, errors = snapshot.problem, console(stderr=True)
+    fitting = [method for method in CATALOG.values() if not engine.objection(method, problem)]
+    hidden = not sys.stderr.isatty()
+    for method in track(fitting, "comparing", console=errors, transient=True, disable=hidden):
+        try:
+            result = engine.solve(
+                problem, method.name, time_limit=arguments.time_limit, seed=arguments.seed
+            )
+        except UnsupportedError as error:  # too large for its model
+            errors.print(f"left out: {str(error).partition('; these fit')[0]}")
+            continue
+        plan = plan_of(snapshot, result)
+        figures = plan.value, plan.lower_bound, plan.gap, plan.optimal
+        yield Row(method.name, *figures, round(result.seconds, 4), method.guarantee)
+
+
+def _table(rows: list[Row]) -> Table:
+    table = plain_table("Method", "Value", "Bound", "Gap", "Seconds", "Guarantee")
+    table.columns[0].no_wrap = True
+    for column in table.columns[1:5]:
+        column.justify = "right"
+    for row in rows:
+        figures = amount(row.value), amount(row.lower_bound), f"{row.gap:.2%}", f"{row.seconds:.3f}"
+        table.add_row(row.algorithm, *figures, row.guarantee or "-")
+    return table
