@@ -72,6 +72,13 @@ def test_the_bounds_for_large_sequences_are_true_under_every_mix(objective, feat
         assert run.bound <= best, seed
 
 
+def test_on_a_large_shop_with_releases_auto_starts_as_well_as_dispatching_does():
+    drawn = random_problem(3000, 10, COMPLETION, releases=True)
+    alike = np.repeat(drawn.durations[:, :1], 10, axis=1)
+    problem = Problem(alike, weights=drawn.weights, release=drawn.release)
+    assert solve(problem, work_limit=100).value <= 1.01 * solve(problem, "he2").value
+
+
 def test_tardiness_ties_go_to_the_lower_weighted_completion():
     plain = random_problem(30, 3, COMPLETION)
     extras = {"weights": plain.weights, "due": np.full(30, 10**6)}

@@ -14,6 +14,7 @@ from jobloom_engine.sequencing.cooling import Recipe, cool, recipe_for
 from jobloom_engine.sequencing.grid import Grid, fits_a_grid
 from jobloom_engine.sequencing.moves import pure_goal, tie_weight
 from jobloom_engine.sequencing.search import Search, first_rank, tie_goal, typical_cost
+from jobloom_engine.sequencing.starts import FEWEST_JOBS, dispatch_plain
 from jobloom_engine.sequencing.subsets import MOST_JOBS, solve_exactly
 from jobloom_engine.sequencing.time_prices import time_bound
 from jobloom_engine.stages import by_work, coolings
@@ -87,6 +88,8 @@ def auto(run: Run) -> None:
     if problem.objective is Objective.MAKESPAN:
         finish(find_prices(run, problem.instance))
     Search(run, np.full(problem.jobs, -1), first_rank(run))
+    if problem.jobs >= FEWEST_JOBS and problem.objective is not Objective.MAKESPAN:
+        run.follow(dispatch_plain(run))
     ties = min(_TIE_SHARE * run.budget.left, _TIE_WORK_A_JOB * problem.jobs)
     with run.budget.saving(0.0 if problem.objective is Objective.WEIGHTED_COMPLETION else ties):
         run.follow(_bound(run), _anneal(run))
