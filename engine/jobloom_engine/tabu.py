@@ -2,7 +2,8 @@
 
 Each iteration makes the best allowed move; a worsening one must be a jump. After 500 iterations
 without a record the search jumps back to the best solution, and after 20 backjumps to the same one
-it starts again from a random greedy solution. There is no guarantee, and only the trivial bound.
+it starts again from a random greedy solution. A `start` given to `solve` comes before those. There
+is no guarantee, and only the trivial bound.
 
 The paper leaves a backjump by "a neighbour not visited yet"; here the jobs that led the earlier
 departures are tabu. It covers only weighted completion. For the makespan this runs the engine's own
@@ -33,26 +34,34 @@ def _walk(search: Search) -> Strand:
         yield batch * search.sweep_work
 
 
+def improve(run: Run, search: Search) -> Strand:
+    """Search on from one start, until its best solution has had all its backjumps."""
+    yield from search.settle()
+    record, departures = search.report(), list[int]()
+    while len(departures) < _BACKJUMPS:
+        search = Search(run, search.best, full=True)
+        search.forbid(departures)
+        departures.append(search.tabu(1))
+        yield from _walk(search)
+        if (value := search.report()) < record:
+            record, departures = value, []
+
+
 def _completion(run: Run) -> Strand:
     jobs = run.problem.jobs
+    if run.has_schedule:
+        yield from improve(run, Search(run, run.schedule.machine, full=True))
     while True:
         search = Search(run, np.full(jobs, -1), run.rng.permutation(jobs), full=True)
-        yield from search.settle()
-        record, departures = search.report(), list[int]()
-        while len(departures) < _BACKJUMPS:
-            search = Search(run, search.best, full=True)
-            search.forbid(departures)
-            departures.append(search.tabu(1))
-            yield from _walk(search)
-            if (value := search.report()) < record:
-                record, departures = value, []
+        yield from improve(run, search)
 
 
 def _makespan(run: Run) -> Strand:
     problem = run.problem
     price = np.ones(problem.machines)
     lists = shortlist(problem.instance, price, new_dice(run.rng), problem.machines)
-    search = MakespanSearch(run, np.full(problem.jobs, -1), price, lists)
+    start = run.schedule.machine if run.has_schedule else np.full(problem.jobs, -1)
+    search = MakespanSearch(run, start, price, lists)
     while True:
         search.advance(SLICE, Temper(steps=0))
         yield SLICE
