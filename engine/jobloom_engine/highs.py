@@ -5,8 +5,12 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Ints
+from jobloom_engine.arrays import Flags, Floats, Ints
 from jobloom_engine.budget import Budget
+
+_MOST_NODES = 2**31 - 1
+# Left alone, HiGHS drops whole batches of columns in which one number exceeds 1e15.
+_DEFAULTS = {"output_flag": False, "large_matrix_value": np.inf}
 
 
 class Solution(NamedTuple):
@@ -15,12 +19,20 @@ class Solution(NamedTuple):
     duals: Floats  # by row
 
 
+class Entries(NamedTuple):
+    """The nonzeros of some rows, which are numbered from 0, in any order."""
+
+    row: Ints
+    column: Ints
+    value: Floats
+
+
 class Model:
-    """A minimisation that grows by columns, and starts each solve from the last basis."""
+    """A minimisation that grows by columns or rows, and starts each solve from the last basis."""
 
     def __init__(self, lower: Floats, upper: Floats, **options: Any) -> None:
         self._highs = highspy.Highs()
-        for name, value in {"output_flag": False, **options}.items():
+        for name, value in {**_DEFAULTS, **options}.items():
             self._highs.setOptionValue(name, value)
         none = np.zeros(0, dtype=np.int32)
         self._highs.addRows(len(lower), lower, upper, 0, none, none, np.zeros(0))
@@ -31,6 +43,16 @@ class Model:
         bounds = np.zeros(count), np.full(count, np.inf)
         starts, indices = np.arange(count, dtype=np.int32) * width, rows.astype(np.int32).ravel()
         self._highs.addCols(count, cost, *bounds, rows.size, starts, indices, values.ravel())
+
+    def add_variable(self, cost: float, lower: float, upper: float) -> None:
+        """One that is in no row yet."""
+        self._highs.addCol(cost, lower, upper, 0, np.zeros(0, dtype=np.int32), np.zeros(0))
+
+    def add_rows(self, entries: Entries, upper: Floats) -> None:
+        order, count = np.argsort(entries.row, kind="stable"), len(upper)
+        starts = np.searchsorted(entries.row[order], np.arange(count)).astype(np.int32)
+        matrix = starts, entries.column[order].astype(np.int32), entries.value[order]
+        self._highs.addRows(count, np.full(count, -np.inf), upper, len(order), *matrix)
 
     def set_upper(self, columns: Ints, upper: Floats) -> None:
         lower = np.zeros(len(columns))
@@ -51,3 +73,15 @@ class Model:
         solution = highs.getSolution()
         columns, duals = np.array(solution.col_value), np.array(solution.row_dual)
         return Solution(highs.getObjectiveValue(), columns, duals)
+
+    def search(self, whole: Flags, seconds: float, nodes: float) -> tuple[Floats | None, int]:
+        """The best solution found with these columns whole, if any, and the nodes it took."""
+        highs, columns = self._highs, np.arange(len(whole), dtype=np.int32)
+        highs.changeColsIntegrality(len(whole), columns, whole.astype(np.uint8))
+        highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
+        highs.setOptionValue("mip_max_nodes", int(min(nodes, _MOST_NODES)))
+        highs.run()
+        info = highs.getInfo()
+        found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
+        values = np.array(highs.getSolution().col_value) if found else None
+        return values, max(info.mip_node_count, 0)

@@ -5,22 +5,23 @@ in as they are needed, so the model stays near n + m columns and not n × m.
 """
 
 from collections.abc import Generator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Ints
+from jobloom_engine.arrays import Floats, Instance, Ints
 from jobloom_engine.dice import new_dice
 from jobloom_engine.highs import Model
 from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.run import Run
+from jobloom_engine.shortlists import Shortlists
 
 _FIRST_COLUMNS = 3
 _TOLERANCE = 1e-7
 
 
 class Vertex(NamedTuple):
-    """An optimal basic solution: its positive variables, and the machines' dual prices."""
+    """An optimal solution: its positive variables, and the machines' dual prices."""
 
     overrun: float
     job: Ints
@@ -28,51 +29,90 @@ class Vertex(NamedTuple):
     share: Floats
     price: Floats
 
+    def largest_shares(self) -> Ints:
+        """Each job's machine of the largest share."""
+        machine = np.empty(self.job.max() + 1, dtype=np.int64)
+        by_share = np.argsort(self.share)
+        machine[self.job[by_share]] = self.machine[by_share]
+        return machine
+
+    def split(self) -> Ints:
+        """The variables of the jobs that have several, by falling share."""
+        by_share = np.argsort(-self.share)
+        return by_share[np.bincount(self.job)[self.job[by_share]] > 1]
+
+
+Solving = Generator[float, None, Vertex | None]
+
 
 class AssignmentLp:
-    def __init__(self, run: Run, price: Floats) -> None:
-        """`price` only chooses the first columns."""
+    def __init__(self, run: Run, price: Floats, batch: int | None = None, **options: Any) -> None:
+        """`price` only chooses the first columns. With a `batch`, the caller does that instead,
+        and a round of pricing adds at most so many.
+        """
         problem = run.problem
-        self._run, self._price, self._dice = run, price, new_dice(run.rng)
+        self.price = price  # the latest
+        self.job = self.machine = np.zeros(0, dtype=np.int64)  # by column
+        self._run, self._batch, self._dice = run, batch, new_dice(run.rng)
+        self._known = np.zeros(problem.durations.shape, dtype=bool)
         self._unit = float(problem.shortest.mean())  # keeps the coefficients near 1
         self._rows = problem.jobs + np.arange(problem.machines)
         ones, free = np.ones(problem.jobs), np.full(problem.machines, np.inf)
-        self._model = Model(np.concatenate([ones, -free]), np.concatenate([ones, free]))
+        self._model = Model(np.concatenate([ones, -free]), np.concatenate([ones, free]), **options)
         # The overrun is the difference of two variables, as it may be negative.
         signs = np.array([1.0, -1.0])
         entries = np.outer(-signs, np.ones(problem.machines))
         self._model.add_columns(signs, np.tile(self._rows, (2, 1)), entries)
-        self._job = self._machine = np.zeros(0, dtype=np.int64)
 
-    def solve(self, deadline: int) -> Generator[float, None, Vertex | None]:
-        """Every job must fit somewhere by the deadline. None means that the time ran out."""
+    def solve(
+        self, deadline: int, limit: int | None = None, instance: Instance | None = None
+    ) -> Solving:
+        """None means that the time ran out.
+
+        Only the pairs that the instance allows, and that end by the limit, are used. Every job
+        needs one. The limit is the deadline unless given.
+        """
         problem, model = self._run.problem, self._model
-        capacity = np.maximum(deadline - problem.ready, 0)
-        model.set_row_upper(self._rows, capacity / self._unit)
-        fits = problem.durations[self._job, self._machine] <= capacity[self._machine]
-        model.set_upper(2 + np.arange(len(fits)), np.where(fits, np.inf, 0.0))
-        lists = shortlist(problem.instance, self._price, self._dice, _FIRST_COLUMNS, deadline)
-        job, place = np.nonzero(np.arange(lists.cost.shape[1]) < lists.size[:, None])
-        self._add(job, lists.machine[job, place])
+        limit, instance = limit or deadline, instance or problem.instance
+        model.set_row_upper(self._rows, np.maximum(deadline - problem.ready, 0) / self._unit)
+        self._restrict(instance, limit)
         while (solution := model.solve(self._run.budget)) is not None:
-            yield 0.01 * len(self._job) + 2e-6 * problem.durations.size
-            self._price = np.maximum(-solution.duals[self._rows], 0.0)
-            lists = shortlist(problem.instance, self._price, self._dice, 1, deadline)
-            saving = solution.duals[: problem.jobs] - lists.cost[:, 0] / self._unit
-            job = np.flatnonzero(saving > _TOLERANCE / problem.machines)
-            if not self._add(job, lists.machine[job, 0]):
+            self.price = np.maximum(-solution.duals[self._rows], 0.0)
+            yield 0.2 + 0.01 * len(self.job) + 2e-6 * problem.durations.size
+            lists = shortlist(instance, self.price, self._dice, 1, limit)
+            job = self._entering(lists, solution.duals[: problem.jobs])
+            if not len(job):
                 used = np.flatnonzero(solution.columns[2:] > _TOLERANCE)
-                pairs = self._job[used], self._machine[used], solution.columns[2:][used]
-                return Vertex(solution.value * self._unit, *pairs, self._price)
+                pairs = self.job[used], self.machine[used], solution.columns[2:][used]
+                return Vertex(solution.value * self._unit, *pairs, self.price)
+            self.add(job, lists.machine[job, 0])
         return None
 
-    def _add(self, job: Ints, machine: Ints) -> int:
-        problem = self._run.problem
-        known = self._job * problem.machines + self._machine
-        new = ~np.isin(job * problem.machines + machine, known)
+    def add(self, job: Ints, machine: Ints) -> None:
+        """Enter those of these distinct pairs that are not columns yet."""
+        new = ~self._known[job, machine]
         job, machine = job[new], machine[new]
-        values = np.column_stack([np.ones(len(job)), problem.durations[job, machine] / self._unit])
+        length = self._run.problem.durations[job, machine] / self._unit
+        values = np.column_stack([np.ones(len(job)), length])
         rows = np.column_stack([job, self._rows[machine]])
         self._model.add_columns(np.zeros(len(job)), rows, values)
-        self._job, self._machine = np.append(self._job, job), np.append(self._machine, machine)
-        return len(job)
+        self.job, self.machine = np.append(self.job, job), np.append(self.machine, machine)
+        self._known[job, machine] = True
+
+    def _restrict(self, instance: Instance, limit: int) -> None:
+        """Shut the columns that may not be used, and see that each job has one that may."""
+        length = instance.duration[self.job, self.machine]
+        fits = (length > 0) & (length <= limit - instance.ready[self.machine])
+        self._model.set_upper(2 + np.arange(len(fits)), np.where(fits, np.inf, 0.0))
+        lists = shortlist(instance, self.price, self._dice, _FIRST_COLUMNS, limit)
+        if self._batch:
+            lists.size[:] = np.bincount(self.job[fits], minlength=len(lists.size)) == 0
+        job, place = np.nonzero(np.arange(lists.cost.shape[1]) < lists.size[:, None])
+        self.add(job, lists.machine[job, place])
+
+    def _entering(self, lists: Shortlists, job_price: Floats) -> Ints:
+        """The jobs whose cheapest pair has a negative reduced cost, the lowest first."""
+        reduced = lists.cost[:, 0] / self._unit - job_price
+        job = np.flatnonzero(reduced < -_TOLERANCE / len(self.price))
+        job = job[~self._known[job, lists.machine[job, 0]]]
+        return np.asarray(job[np.argsort(reduced[job], kind="stable")[: self._batch]])

@@ -12,29 +12,31 @@ machine, and the factor of 2 holds only if the time limit lets the search end.
 import numpy as np
 
 from jobloom_engine.arrays import Ints
-from jobloom_engine.dice import new_dice
-from jobloom_engine.makespan.lp import AssignmentLp, Vertex
-from jobloom_engine.makespan.prices import find_prices, price_bound, shortlist
+from jobloom_engine.makespan.lp import Vertex
+from jobloom_engine.makespan.methods.two_step import least_deadline, priced_lp, start_fastest
+from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 
 
-def round_vertex(run: Run, vertex: Vertex) -> Ints:
+def round_vertex(problem: Problem, vertex: Vertex) -> Ints:
     """Whole jobs stay; split jobs are matched to different machines on which they have a share."""
-    problem = run.problem
-    machine = np.empty(problem.jobs, dtype=np.int64)
-    by_share = np.argsort(vertex.share)
-    machine[vertex.job[by_share]] = vertex.machine[by_share]
-    split = np.bincount(vertex.job)[vertex.job] > 1
-    options: dict[int, list[int]] = {}
-    for pair in by_share[::-1][split[by_share[::-1]]]:
-        options.setdefault(int(vertex.job[pair]), []).append(int(vertex.machine[pair]))
-    for host, job in _match(options).items():
-        machine[job] = host
+    machine, split = vertex.largest_shares(), vertex.split()
+    host, job = match(vertex.job[split], vertex.machine[split])
+    machine[job] = host
     return machine
 
 
-def _match(options: dict[int, list[int]]) -> dict[int, int]:
-    """A maximum matching, from machine to job, by breadth-first augmenting paths."""
+def match(jobs: Ints, hosts: Ints) -> tuple[Ints, Ints]:
+    """The hosts and the jobs of a maximum matching of these edges; earlier ones are tried first."""
+    options: dict[int, list[int]] = {}
+    for job, host in zip(jobs.tolist(), hosts.tolist(), strict=True):
+        options.setdefault(job, []).append(host)
+    guest = _augment(options)
+    return np.fromiter(guest, np.int64), np.fromiter(guest.values(), np.int64)
+
+
+def _augment(options: dict[int, list[int]]) -> dict[int, int]:
+    """From host to job, by breadth-first augmenting paths."""
     guest: dict[int, int] = {}
     for job, wanted in options.items():
         reached_from = dict.fromkeys(wanted, -1)
@@ -52,35 +54,9 @@ def _match(options: dict[int, list[int]]) -> dict[int, int]:
 
 
 def _search(run: Run) -> Strand:
-    problem, instance, dice = run.problem, run.problem.instance, new_dice(run.rng)
-    run.offer(shortlist(instance, np.ones(problem.machines), dice, 1).machine[:, 0])
-    price = yield from find_prices(run, instance)  # a start for the simplex, and for T
-    lp = AssignmentLp(run, price)
-    low, high, step = run.bound, run.value, problem.time_step
-    deadline = low
-    while low < high and (vertex := (yield from lp.solve(deadline))):
-        run.offer(round_vertex(run, vertex))
-        limit = _pruning_limit(run, deadline)
-        lists = shortlist(instance, vertex.price, dice, 1, limit)
-        proven = price_bound(instance, vertex.price, lists, limit)
-        if proven > deadline:
-            run.prove(proven)
-            run.keep_prices(machine=vertex.price / vertex.price.mean())
-            low = max(run.bound, deadline + step)
-        else:
-            high = deadline
-        # With no pair about to enter, the prices point at the answer itself.
-        high = min(high, run.value)
-        deadline = (
-            low if proven <= limit and proven > deadline else (low + high) // 2 // step * step
-        )
-
-
-def _pruning_limit(run: Run, deadline: int) -> int:
-    """The latest deadline that leaves out the same pairs as this one."""
-    problem = run.problem
-    ends = problem.durations + problem.ready
-    return int(ends.min(where=(ends > deadline) & (problem.durations > 0), initial=run.value)) - 1
+    yield from start_fastest(run)
+    lp = yield from priced_lp(run)
+    yield from least_deadline(run, lp.solve, round_vertex)
 
 
 def solve(run: Run) -> None:

@@ -138,6 +138,7 @@ class _Truemper:
         """Whether an assignment was found in which no machine is overloaded."""
         network, flow = self._prepare(deadline, improved)
         size = self._run.problem.durations.size + network.link.size
+        yield 1e-5 * size
         count = 1 + 2_000_000 // size
         while (outcome := _phases(network, flow, count)) == _MOVED:
             yield 2e-6 * count * size
@@ -187,7 +188,9 @@ def _search(run: Run, improved: bool) -> Strand:
     problem, step = run.problem, run.problem.time_step
     fastest = shortlist(problem.instance, np.ones(problem.machines), new_dice(run.rng), 1)
     run.offer(fastest.machine[:, 0])
+    yield 2e-6 * problem.durations.size
     truemper, met = _Truemper(run), run.value
+    yield 1e-5 * problem.durations.size
     while run.bound < met:
         deadline = (run.bound + met) // 2 // step * step
         relieved = improved and (yield from truemper.attempt(deadline, improved=True))
