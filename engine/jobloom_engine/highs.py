@@ -68,6 +68,11 @@ class Model:
         # HiGHS measures its limit against the time of all its runs together.
         highs.setOptionValue("time_limit", highs.getRunTime() + budget.seconds_left)
         highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # Numerical trouble, from a barrier solve or a worn basis: start afresh by simplex.
+            highs.clearSolver()
+            highs.setOptionValue("solver", "simplex")
+            highs.run()
         if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
             return None
         solution = highs.getSolution()

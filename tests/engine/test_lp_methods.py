@@ -165,3 +165,13 @@ def test_each_version_of_partial_enumeration_is_as_good_as_the_last():
 def test_a_model_of_all_pairs_is_refused_in_a_large_shop(name):
     with pytest.raises(UnsupportedError, match=r"1,000,000 columns.*column-generation"):
         solve(random_problem(2000, 500, MAKESPAN), name)
+
+
+def test_the_guarantee_survives_an_lp_that_the_barrier_method_gives_up_on():
+    durations = [
+        [50_600_006, 5_500_006, 14_100_006],
+        [200_000, 25_900_004, 443_100_005],
+        [10_500_004, 300_004, 102_600_000],
+    ]
+    problem = Problem(durations, objective=MAKESPAN, ready=[105_700_000, 11_400_000, 0])
+    assert solve(problem, "shmoys-tardos", work_limit=1e9).value <= 2 * optimum(problem)
