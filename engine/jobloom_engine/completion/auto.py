@@ -10,6 +10,7 @@ from jobloom_engine.arrays import Ints
 from jobloom_engine.branching import branch
 from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.completion.envelope import Envelopes
+from jobloom_engine.completion.methods.quadratic import Qsp
 from jobloom_engine.completion.search import Search
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.stages import Stages, by_work, coolings
@@ -24,6 +25,8 @@ _ENVELOPE_JOBS, _REPAIR_ENVELOPE_JOBS = 3000, 150
 _REPAIR_ASCENT = 6
 # Up to this size, the Lagrangian ascent is so quick that rough convex prices do as its start.
 _ROUGH_START_JOBS = 300
+# Up to this many pairs the quadratic relaxation is quick. Jobs that it splits are placed greedily.
+_QUADRATIC_PAIRS, _NEARLY_WHOLE = 100_000, 0.6
 # A repair goes on to tabu search only if it can afford this many iterations.
 _FEWEST_TABU_ITERATIONS = 8
 
@@ -53,7 +56,19 @@ def _round(run: Run, envelopes: Envelopes) -> Strand:
     return Search(run, envelopes.pairs.rounded(run.rng, boldness=0.5)).settle()
 
 
+def _round_quadratic(run: Run) -> Strand:
+    """Skutella's relaxation, solved over all pairs, is the quickest way to a good large plan."""
+    relaxation = Qsp(run)
+    yield from relaxation.solve()
+    shares, machine = relaxation.shares(run.schedule.machine), np.full(run.problem.jobs, -1)
+    whole = shares.share > _NEARLY_WHOLE
+    machine[shares.job[whole]] = shares.machine[whole]
+    yield from Search(run, machine).settle()
+
+
 def _bound(run: Run) -> Strand:
+    if run.problem.jobs > _ROUGH_START_JOBS and run.problem.durations.size <= _QUADRATIC_PAIRS:
+        yield from _round_quadratic(run)
     convex, small = Convex(run), run.problem.jobs <= _ENVELOPE_JOBS
     yield from convex.converge(coldest=0.005 if run.problem.jobs <= _ROUGH_START_JOBS else 5e-4)
     if small:
