@@ -22,6 +22,7 @@ services:
       JOBLOOM_MQTT_USERNAME: jobloom
       JOBLOOM_MQTT_PASSWORD: ${DAEMON_PASSWORD:?run ./make-passwords}
       JOBLOOM_HTTP: 0.0.0.0:9464
+      JOBLOOM_WEB_TOKEN: ${WEB_TOKEN:-}  # set it in .env to guard the page
       JOBLOOM_LOG_FORMAT: json
     ports: ["127.0.0.1:9464:9464"]
     volumes: ["state:/var/lib/jobloom"]

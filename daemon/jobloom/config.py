@@ -1,7 +1,6 @@
 """Settings: flags override JOBLOOM_* variables, which override config.toml."""
 
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, suppress
 from datetime import tzinfo
@@ -15,13 +14,13 @@ import msgspec
 from msgspec import UNSET, Meta, Struct
 
 from jobloom.address import Address, uses_tls
-from jobloom.credentials import WHERE_PASSWORDS_GO, Mqtt, Secret
+from jobloom.config_file import read_tables
+from jobloom.credentials import WHERE_PASSWORDS_GO, WHERE_TOKENS_GO, Mqtt, Secret, Web
 from jobloom.errors import InputError
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
 from jobloom.messages.inbound import MachineUpdate
 from jobloom.messages.limits import FILE_LIMITS, Limits
-from jobloom.messages.text import encoding_of
 from jobloom.signals.filters import fewest
 from jobloom.signals.presets import PRESETS, Preset
 from jobloom.signals.reader import Signal, SignalReader, meanings
@@ -97,6 +96,7 @@ class Config(Section, frozen=True):
     timezone: str = "UTC"
     remember_days: Annotated[float, Meta(gt=0, le=3650)] = 30.0
     mqtt: Mqtt = Mqtt()
+    web: Web = Web()
     log: Log = Log()
     execution: Literal["reported", "assumed"] = "reported"
     solver: Solver = Solver()
@@ -135,8 +135,11 @@ def load(path: Path | None, environ: Mapping[str, str], flags: Mapping[str, obje
     settings: dict[str, Any] = {}
     if path is not None:
         with values.place(str(path)):
-            settings = _read(path)
-            if _convert(settings).mqtt.password:
+            settings = read_tables(path)
+            stated = _convert(settings)
+            if stated.web.token:
+                raise InputError(f"web.token: not taken from this file; {WHERE_TOKENS_GO}")
+            if stated.mqtt.password:
                 raise InputError(f"mqtt.password: not taken from this file; {WHERE_PASSWORDS_GO}")
     for source, key, value in _overrides(environ, flags):
         table = settings.setdefault(key[0], {}) if len(key) > 1 else settings
@@ -171,20 +174,6 @@ def check_algorithm(name: str, objective: Objective) -> None:
     if name not in fitting:
         cause = f"does not solve {objective}" if name in CATALOG else "is unknown"
         raise InputError(f"{name!r} {cause}; choose from {', '.join(fitting)}")
-
-
-def _read(path: Path) -> dict[str, Any]:
-    try:
-        data = path.read_bytes()
-        return tomllib.loads(data.decode(encoding_of(data)))
-    except OSError as error:
-        raise InputError(error.strerror) from None
-    except UnicodeError:
-        raise InputError("not TOML: the text cannot be decoded") from None
-    except ValueError as error:
-        # What the parser quotes from the file might be part of a password.
-        cause = re.sub(r"""(character|declare|namespace) [('"].*(?= \(at )""", r"\1", str(error))
-        raise InputError(f"not TOML: {cause}") from None
 
 
 def _keys() -> Iterator[tuple[str, ...]]:

@@ -1,9 +1,10 @@
-"""The `[mqtt]` settings, and the secrets that they lead to.
+"""The `[mqtt]` and `[web]` settings, and the secrets that they lead to.
 
 No error here repeats a value, not even a file's name: it may be a password in the wrong place.
 """
 
 import logging
+import re
 import ssl
 import stat
 from pathlib import Path
@@ -18,6 +19,10 @@ log = logging.getLogger(__name__)
 
 PASSWORD_VARIABLE = "JOBLOOM_MQTT_PASSWORD"
 WHERE_PASSWORDS_GO = f"set {PASSWORD_VARIABLE}, or name a file in mqtt.password_file"
+TOKEN_VARIABLE = "JOBLOOM_WEB_TOKEN"
+WHERE_TOKENS_GO = f"set {TOKEN_VARIABLE}, or name a file in web.token_file"
+# What every client can put into a header unchanged.
+TOKEN = re.compile(r"[!-~]{1,1024}")
 VERSIONS = ("auto", "3.1.1", "5")
 # MQTT gives the length of a user name or a password in two bytes.
 LONGEST_CREDENTIAL = 65535
@@ -70,17 +75,13 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
         """These settings, with the file's content in place of its name."""
         if not self.password_file:
             return self
-        path = _readable("password_file", self.password_file.text, private=True)
-        # Editors add a line end, and on Windows a byte order mark.
-        text = path.read_text("utf-8-sig", "surrogateescape").rstrip("\r\n")
-        if not text or "\n" in text:
-            raise InputError("mqtt.password_file: expected one line, which is the password")
+        text = _only_line("mqtt.password_file", self.password_file, "password")
         _check_sendable("mqtt.password_file", text)
         return replace(self, password=Secret(text), password_file=Secret())
 
     def tls_context(self) -> ssl.SSLContext:
         """TLS 1.2 or later. The broker's certificate and name are always verified."""
-        authority = _readable("ca_file", self.ca_file) if self.ca_file else None
+        authority = _readable("mqtt.ca_file", self.ca_file) if self.ca_file else None
         try:
             context = ssl.create_default_context(cafile=authority)
         except ssl.SSLError:
@@ -93,8 +94,9 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
         def refuse_to_prompt() -> NoReturn:
             raise InputError("mqtt.key_file: the key is encrypted; decrypt it with `openssl pkey`")
 
-        certificate = _readable("cert_file", self.cert_file, private=not self.key_file)
-        key = _readable("key_file", self.key_file.text, private=True) if self.key_file else None
+        certificate = _readable("mqtt.cert_file", self.cert_file, private=not self.key_file)
+        name = self.key_file.text
+        key = _readable("mqtt.key_file", name, private=True) if name else None
         try:
             context.load_cert_chain(certificate, key, refuse_to_prompt)
         except ssl.SSLError:
@@ -103,16 +105,43 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
             ) from None
 
 
+class Web(Struct, frozen=True, forbid_unknown_fields=True):
+    """config.toml explains each key."""
+
+    token: Secret = Secret()
+    token_file: Secret = Secret()
+
+    def read_token(self) -> Secret:
+        """The token that guards the page and the API. It is unset if they are open."""
+        key, text = TOKEN_VARIABLE, self.token.text
+        if self.token and self.token_file:
+            raise InputError(f"web.token_file: {TOKEN_VARIABLE} is set too; choose one")
+        if self.token_file:
+            key, text = "web.token_file", _only_line("web.token_file", self.token_file, "token")
+        if text and not TOKEN.fullmatch(text):
+            raise InputError(f"{key}: expected at most 1024 ASCII letters, digits and signs")
+        return Secret(text)
+
+
+def _only_line(key: str, file: Secret, meaning: str) -> str:
+    path = _readable(key, file.text, private=True)
+    # Editors add a line end, and on Windows a byte order mark.
+    text = path.read_text("utf-8-sig", "surrogateescape").rstrip("\r\n")
+    if not text or "\n" in text:
+        raise InputError(f"{key}: expected one line, which is the {meaning}")
+    return text
+
+
 def _readable(key: str, name: str, *, private: bool = False) -> Path:
     try:
         path = Path(name).expanduser()
         path.open("rb").close()
     except OSError as error:
-        raise InputError(f"mqtt.{key}: cannot read the file: {error.strerror}") from None
+        raise InputError(f"{key}: cannot read the file: {error.strerror}") from None
     except (ValueError, RuntimeError):  # a NUL, or the home of an unknown user
-        raise InputError(f"mqtt.{key}: not the name of a file") from None
+        raise InputError(f"{key}: not the name of a file") from None
     if private and path.stat().st_mode & stat.S_IROTH:
-        log.warning("mqtt.%s: every user may read the file; mend that with chmod o-r", key)
+        log.warning("%s: every user may read the file; mend that with chmod o-r", key)
     return path
 
 

@@ -27,6 +27,8 @@ class Metrics:
         self.storage_ok = self._gauge("storage_ok", "0 while the disk refuses to store events")
         self.backlog = self._gauge("backlog_messages", "Messages received and not yet stored")
         self.restarts = self._counter("restarts", "Parts replaced after a failure", "part")
+        self.viewers = self._gauge("page_viewers", "Open event streams of the page")
+        self.frames = self._counter("page_frames", "Frames built for the page's viewers")
         self._value = self._gauge("objective_value", "The plan's value")
         self._bound = self._gauge("lower_bound", "No plan has a lower value")
         self._gap = self._gauge("gap_ratio", "(value - lower bound) / value")

@@ -22,7 +22,7 @@ def load(folder, text, environ=None, **flags):
 def test_the_shipped_file_states_every_default():
     stated = tomllib.loads(SHIPPED.read_text())
     defaults = msgspec.to_builtins(config.Config(), enc_hook=lambda secret: secret.text)
-    del defaults["mqtt"]["password"]  # comes only from the environment
+    del defaults["mqtt"]["password"], defaults["web"]["token"]  # come only from the environment
     assert stated | {"machines": [], "signals": []} == json.loads(json.dumps(defaults))
 
 

@@ -23,6 +23,7 @@ LISTEN_TIME = 1.0
 def main(arguments: Namespace) -> None:
     chosen = settings(arguments)
     warn_of_unknown_variables()
+    chosen.web.read_token()
     if chosen.scheduler:
         require_dask()
     print(f"settings: valid ({config.find_file(arguments.config, os.environ) or 'no file'})")

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from jobloom.cli import logs
 from jobloom.cli.common import explain_compiling, settings, warn_of_unknown_variables
-from jobloom.credentials import PASSWORD_VARIABLE
+from jobloom.credentials import PASSWORD_VARIABLE, TOKEN_VARIABLE
 from jobloom.service.daemon import Daemon
 from jobloom.tasks import run_until_signal
 from jobloom.transport.access import Access
@@ -22,7 +22,8 @@ def main(arguments: Namespace) -> None:
     warn_of_unknown_variables()
     # Read once, so that the embedded broker and its clients agree for the whole run.
     config = replace(config, mqtt=config.mqtt.with_password_read())
-    os.environ.pop(PASSWORD_VARIABLE, None)  # no child process needs it
+    for secret in (PASSWORD_VARIABLE, TOKEN_VARIABLE):
+        os.environ.pop(secret, None)  # no child process needs it
     Access.of(config)  # a wrong certificate file stops us now, not after compiling
     daemon = Daemon(config)
     explain_compiling()

@@ -20,6 +20,7 @@ from jobloom.messages.outbound import (
 from jobloom.planning.plan import Plan
 from jobloom.planning.reasons import why_unassigned
 from jobloom.planning.snapshot import NOWHERE, pick
+from jobloom.planning.units import Ints
 from jobloom.shop.state import LiveJob
 
 MOST_BOTTLENECKS = 3
@@ -32,8 +33,6 @@ _Row = tuple[LiveJob, int, int, int, bool]
 
 def document(plan: Plan) -> PlanDocument:
     snapshot, seconds = plan.snapshot, plan.snapshot.tick.to_seconds
-    machines = {machine.id: machine for machine in snapshot.machines}
-    stranded = snapshot.jobs[plan.placement.machine == NOWHERE]
     origin = seconds(snapshot.origin)
 
     def slot(live: LiveJob, start: int, end: int, setup: int, late: bool) -> Slot:
@@ -51,10 +50,16 @@ def document(plan: Plan) -> PlanDocument:
         gap=plan.gap,
         optimal=plan.optimal,
         machines={name: list(starmap(slot, rows)) for name, rows in _by_machine(plan, None)},
-        unassigned=[Unassigned(live.job.id, why_unassigned(live, machines)) for live in stranded],
+        unassigned=unassigned(plan),
         late_jobs=int(plan.late.sum()),
         bottlenecks=bottlenecks(plan),
     )
+
+
+def unassigned(plan: Plan, most: int | None = None) -> list[Unassigned]:
+    machines = {machine.id: machine for machine in plan.snapshot.machines}
+    stranded = plan.snapshot.jobs[plan.placement.machine == NOWHERE][:most]
+    return [Unassigned(live.job.id, why_unassigned(live, machines)) for live in stranded]
 
 
 def queues(plan: Plan, length: int) -> dict[str, list[QueueEntry]]:
@@ -104,13 +109,19 @@ def bottlenecks(plan: Plan) -> list[Bottleneck]:
     ]
 
 
-def _by_machine(plan: Plan, length: int | None) -> Iterator[tuple[str, list[_Row]]]:
+def jobs_by_machine(plan: Plan) -> list[Ints]:
+    """For each column, the numbers of its live jobs in order of start."""
     names, placement = plan.snapshot.names, plan.placement
     order = np.lexsort((placement.start, placement.machine))
     edges = np.searchsorted(placement.machine[order], np.arange(len(names) + 1)).tolist()
+    return [order[first:stop] for first, stop in pairwise(edges)]
+
+
+def _by_machine(plan: Plan, length: int | None) -> Iterator[tuple[str, list[_Row]]]:
+    placement = plan.placement
     columns = (plan.snapshot.jobs, placement.start, placement.end, plan.setup, plan.late)
-    for name, (first, stop) in zip(names, pairwise(edges), strict=True):
-        queue = order[first:stop][:length]
+    for name, jobs in zip(plan.snapshot.names, jobs_by_machine(plan), strict=True):
+        queue = jobs[:length]
         yield name, list(zip(*(column[queue].tolist() for column in columns), strict=True))
 
 

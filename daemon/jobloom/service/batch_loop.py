@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 
 from jobloom.service.inbox import Inbox, Proposal
 from jobloom.service.recovery import set_aside, take_up
@@ -11,6 +12,7 @@ from jobloom.service.suspects import Suspects
 from jobloom.storage.database import DiskError
 from jobloom.transport.connection import Delivery
 from jobloom.transport.publisher import Publisher
+from jobloom.web.recent import Recent
 
 log = logging.getLogger(__name__)
 
@@ -19,8 +21,8 @@ PAUSE_AFTER_FAILURE = 1.0
 
 
 class BatchLoop:
-    def __init__(self, stepper: Stepper, publisher: Publisher) -> None:
-        self._stepper, self._publisher = stepper, publisher
+    def __init__(self, stepper: Stepper, publisher: Publisher, recent: Recent) -> None:
+        self._stepper, self._publisher, self._recent = stepper, publisher, recent
         self.shop, self.planner = stepper.shop, stepper.planner
         self.ledger, self.metrics = stepper.ledger, stepper.metrics
         self._suspects = Suspects(self.ledger.notes.strikes)
@@ -64,6 +66,7 @@ class BatchLoop:
             publisher.send_rejection(rejection)
         for answer in outcome.answers:
             publisher.send_answer(answer)
+        self._recent.note(self.planner.plan, outcome.changes, outcome.rejections, time.time())
 
     async def _roll_back(
         self, error: Exception, batch: list[Delivery], proposals: list[Proposal]

@@ -31,6 +31,7 @@ from jobloom.tasks import in_daemon_thread, task_group
 from jobloom.transport.embedded import EmbeddedBroker, embedded_broker
 from jobloom.transport.link import Link
 from jobloom.transport.publisher import Publisher
+from jobloom.web.recent import Recent
 from jobloom.web.server import serve
 from jobloom_engine import Objective
 
@@ -41,6 +42,7 @@ GC_THRESHOLD = 20_000
 class Daemon:
     def __init__(self, config: Config) -> None:
         self.metrics = Metrics()
+        self.recent = Recent()
         self._config = config
         self._objective = Objective(config.objective)
         self._folder = Path(config.state_dir).expanduser()
@@ -65,10 +67,10 @@ class Daemon:
 
     async def run(self) -> None:
         """Run until cancelled."""
-        config = self._config
+        config, token = self._config, self._config.web.read_token()
         async with AsyncExitStack() as stack:
             stack.enter_context(state_dir.lock(self._folder))
-            await stack.enter_async_context(serve(self, Address.parse(config.http)))
+            await stack.enter_async_context(serve(self, Address.parse(config.http), token))
             stored = await (await stack.enter_async_context(self._ledger)).load()
             embedded = None
             if not config.broker:
@@ -125,7 +127,7 @@ class Daemon:
         async with task_group() as tasks:
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
-            tasks.create_task(BatchLoop(stepper, publisher).run(inbox))
+            tasks.create_task(BatchLoop(stepper, publisher, self.recent).run(inbox))
 
 
 def _apply_configured_machines(shop: Shop, config: Config, applied: dict[str, str]) -> None:

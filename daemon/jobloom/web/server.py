@@ -1,87 +1,111 @@
-"""Serves metrics, health and the plan. Every route only reads."""
+"""Serves the page, the plan, metrics and health. Every route only reads."""
 
 import logging
 import os
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from typing import Protocol
 
 from aiohttp import web
+from aiohttp.http import HttpProcessingError
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from jobloom.address import Address
+from jobloom.credentials import WHERE_TOKENS_GO, Secret
 from jobloom.errors import InputError, JobloomError
 from jobloom.messages import values
 from jobloom.messages.codec import encode
 from jobloom.messages.limits import FILE_LIMITS
-from jobloom.metrics import Metrics
 from jobloom.planning import views
 from jobloom.planning.explain import explain
 from jobloom.planning.plan import Plan
+from jobloom.web.feed import Feed, Observed
+from jobloom.web.frame import facts
+from jobloom.web.guard import guard
+from jobloom.web.page import page
 
 log = logging.getLogger(__name__)
+# The complaint about a malformed request quotes the line at fault, which may hold the token.
+log.addFilter(lambda r: not (r.exc_info and isinstance(r.exc_info[1], HttpProcessingError)))
 
 # A client that has stalled must not hold up the exit.
 SHUTDOWN_TIMEOUT = 1.0
+# The page carries the rest of its policy itself, as the file that `solve` writes has to.
+HEADERS = {
+    "Content-Security-Policy": "frame-ancestors 'self'",
+    "X-Content-Type-Options": "nosniff",
+    "Cache-Control": "no-store",
+}
 
 
-class Observed(Protocol):
-    """What the routes show."""
+class Routes:
+    def __init__(self, daemon: Observed) -> None:
+        self._daemon = daemon
+        self._page = page()
 
-    metrics: Metrics
+    async def home(self, _: web.Request) -> web.Response:
+        return web.Response(text=self._page, content_type="text/html")
 
-    @property
-    def plan(self) -> Plan | None: ...
-
-    @property
-    def waiting_for(self) -> str | None: ...
-
-
-def application(daemon: Observed) -> web.Application:
-    routes = web.RouteTableDef()
-
-    @routes.get("/healthz")
-    async def health(_: web.Request) -> web.Response:
+    async def health(self, _: web.Request) -> web.Response:
         return web.Response(text="ok\n")
 
-    @routes.get("/readyz")
-    async def readiness(_: web.Request) -> web.Response:
-        return _not_ready(daemon) if daemon.waiting_for else web.Response(text="ready\n")
+    async def readiness(self, _: web.Request) -> web.Response:
+        if self._daemon.waiting_for:
+            raise self._not_ready()
+        return web.Response(text="ready\n")
 
-    @routes.get("/api/schedule")
-    async def schedule(_: web.Request) -> web.Response:
-        if daemon.plan is None:
-            return _not_ready(daemon)
-        return web.json_response(body=encode(views.document(daemon.plan)))
+    async def schedule(self, _: web.Request) -> web.Response:
+        return web.json_response(body=encode(views.document(self._plan())))
 
-    @routes.get("/api/explain")
-    async def explanation(request: web.Request) -> web.Response:
-        try:
-            job = values.identifier(request.query.get("job", ""), FILE_LIMITS)
-        except InputError as error:
-            return web.Response(status=400, text=f"job: {error}; ask as /api/explain?job=J1\n")
-        if daemon.plan is None:
-            return _not_ready(daemon)
-        answer = explain(daemon.plan, job)
+    async def explanation(self, request: web.Request) -> web.Response:
+        job = _asked_job(request)
+        answer = explain(self._plan(), job)
         status = 404 if answer.state == "unknown" else 200
         return web.json_response(body=encode(answer), status=status)
 
-    @routes.get("/metrics")
-    async def metrics(_: web.Request) -> web.Response:
+    async def job(self, request: web.Request) -> web.Response:
+        job = _asked_job(request)
+        for live in self._plan().snapshot.jobs:
+            if live.job.id == job:
+                return web.json_response(body=encode(facts(live)))
+        raise web.HTTPNotFound(text="the job is not in the plan\n")
+
+    async def metrics(self, _: web.Request) -> web.Response:
+        daemon = self._daemon
         daemon.metrics.ready.set(daemon.waiting_for is None)
         if daemon.plan is not None:
             daemon.metrics.show(daemon.plan)
         body = generate_latest(daemon.metrics.registry)
         return web.Response(body=body, headers={"Content-Type": CONTENT_TYPE_LATEST})
 
-    app = web.Application()
-    app.add_routes(routes)
+    def _plan(self) -> Plan:
+        if self._daemon.plan is None:
+            raise self._not_ready()
+        return self._daemon.plan
+
+    def _not_ready(self) -> web.HTTPException:
+        return web.HTTPServiceUnavailable(text=f"waiting for {self._daemon.waiting_for}\n")
+
+
+def application(daemon: Observed, token: Secret) -> web.Application:
+    routes, feed = Routes(daemon), Feed(daemon)
+    app = web.Application(middlewares=[guard(token)] if token else [])
+    app.router.add_get("/", routes.home)
+    app.router.add_get("/healthz", routes.health)
+    app.router.add_get("/readyz", routes.readiness)
+    app.router.add_get("/metrics", routes.metrics)
+    app.router.add_get("/api/schedule", routes.schedule)
+    app.router.add_get("/api/explain", routes.explanation)
+    app.router.add_get("/api/job", routes.job)
+    app.router.add_get("/api/events", feed.stream, allow_head=False)
+    app.on_response_prepare.append(_add_headers)
+    app.on_shutdown.append(feed.close)
     return app
 
 
 @asynccontextmanager
-async def serve(daemon: Observed, address: Address) -> AsyncIterator[None]:
-    runner = web.AppRunner(application(daemon), access_log=None, shutdown_timeout=SHUTDOWN_TIMEOUT)
+async def serve(daemon: Observed, address: Address, token: Secret) -> AsyncIterator[None]:
+    app = application(daemon, token)
+    runner = web.AppRunner(app, logger=log, access_log=None, shutdown_timeout=SHUTDOWN_TIMEOUT)
     await runner.setup()
     try:
         try:
@@ -89,11 +113,20 @@ async def serve(daemon: Observed, address: Address) -> AsyncIterator[None]:
         except OSError as error:
             cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
             raise JobloomError(f"cannot serve HTTP on {address}: {cause}; see --http") from None
-        log.info("metrics on http://%s/metrics", Address(address.host, runner.addresses[0][1]))
+        log.info("the page is on http://%s/", Address(address.host, runner.addresses[0][1]))
+        if not token and not address.is_loopback:
+            log.warning("whoever reaches %s can read the plan; %s", address, WHERE_TOKENS_GO)
         yield
     finally:
         await runner.cleanup()
 
 
-def _not_ready(daemon: Observed) -> web.Response:
-    return web.Response(status=503, text=f"waiting for {daemon.waiting_for}\n")
+async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(HEADERS)
+
+
+def _asked_job(request: web.Request) -> str:
+    try:
+        return values.identifier(request.query.get("job", ""), FILE_LIMITS)
+    except InputError as error:
+        raise web.HTTPBadRequest(text=f"job: {error}; ask as {request.path}?job=J1\n") from None

@@ -1,0 +1,177 @@
+// The Gantt chart's view: where it looks, and how the pointer and the keys change that.
+
+// At first the chart shows as many jobs on a machine as get this many rem each.
+const BAR_WIDTH = 4;
+// The share of the width that lies before now.
+const PAST = 0.08;
+// The first view is refitted only once it is off by this factor, so that it does not twitch.
+const REFIT = 1.5;
+const ZOOM_STEP = 1.6;
+// A pointer that moves fewer pixels than this has clicked.
+const DRAG = 5;
+
+const lastEnd = (chart) => chart.lanes.reduce((last, lane) => Math.max(last, lane.end.at(-1) ?? 0), 0);
+
+class Gantt {
+  chart = null;
+  chosen = null;
+  matches = null;
+  #canvas = byId("gantt");
+  #scroller = byId("scroller");
+  #span = 0;
+  #zoomed = false;
+  // The instant at the left edge, or null while the view follows now.
+  #anchor = null;
+  #layout = null;
+  #pending = false;
+  #clock;
+
+  // `clock` gives the daemon's time, or null for a file.
+  constructor(clock, onChoose) {
+    this.#clock = clock;
+    this.#listenToPointer(onChoose);
+    this.#listenToWheelAndKeys();
+    this.#scroller.onscroll = () => this.redraw();
+    new ResizeObserver(() => this.redraw()).observe(this.#scroller);
+  }
+
+  show(chart) {
+    this.chart = chart;
+    const label = `${chart.counts.running + chart.counts.planned} jobs on ${chart.lanes.length} machines`;
+    this.#canvas.setAttribute("aria-label", `Gantt chart of ${label}`);
+    const span = this.#firstSpan(), off = span / this.#span;
+    if (!this.#zoomed && (off > REFIT || off < 1 / REFIT)) this.#span = span;
+    this.#draw();
+  }
+
+  redraw() {
+    if (this.#pending || !this.chart) return;
+    this.#pending = true;
+    requestAnimationFrame(() => {
+      this.#pending = false;
+      this.#draw();
+    });
+  }
+
+  home() {
+    [this.#span, this.#zoomed, this.#anchor] = [this.#firstSpan(), false, null];
+    this.redraw();
+  }
+
+  showAll() {
+    [this.#span, this.#zoomed, this.#anchor] = [this.#spanUpTo(lastEnd(this.chart)), true, null];
+    this.redraw();
+  }
+
+  // Without `around`, a share of the width, a view that follows now goes on doing so.
+  zoom(factor, around = null) {
+    const whole = this.#spanUpTo(lastEnd(this.chart)), dated = isDated(this.chart);
+    const span = clamp(this.#span / factor, dated ? 2 : whole / 1e6, 4 * whole + (dated ? DAY : 0));
+    if (around !== null || this.#anchor !== null) this.#pan((this.#span - span) * (around ?? 0.5));
+    [this.#span, this.#zoomed] = [span, true];
+    this.redraw();
+  }
+
+  // The job's lane and its index there, or null.
+  find(job) {
+    const lane = this.chart.lanes.find((each) => each.jobs.includes(job));
+    return lane ? { lane, index: lane.jobs.indexOf(job) } : null;
+  }
+
+  reveal(job) {
+    const place = this.find(job);
+    if (!place) return;
+    const { lane, index } = place, { row, top } = this.#layout;
+    const start = lane.start[index], end = lane.end[index], length = end - start;
+    this.#scroller.scrollTop = (this.chart.lanes.indexOf(lane) + 0.5) * row - (this.#canvas.clientHeight - top) / 2;
+    const span = Math.min(this.#span, (length * this.#canvas.clientWidth) / row * 2);
+    if (span < this.#span || start < this.#from || end > this.#from + span) {
+      this.#span = span;
+      this.#pan((start + end - span) / 2 - this.#from);
+    }
+  }
+
+  get #now() {
+    const time = this.#clock();
+    return time === null ? null : time - this.chart.origin;
+  }
+
+  get #from() {
+    if (this.#anchor !== null) return this.#anchor - this.chart.origin;
+    return this.#now === null ? 0 : this.#now - PAST * this.#span;
+  }
+
+  #spanUpTo(end) {
+    return (end || (isDated(this.chart) ? HOUR : 1)) * (this.#now === null ? 1.02 : 1.02 + 2 * PAST);
+  }
+
+  #firstSpan() {
+    const rem = parseFloat(getComputedStyle(document.body).fontSize);
+    const count = Math.ceil(this.#canvas.clientWidth / rem / BAR_WIDTH);
+    const ends = this.chart.lanes.map((lane) => lane.end[count]).filter((end) => end > 0).sort((a, b) => a - b);
+    return this.#spanUpTo(ends[ends.length >> 1] ?? lastEnd(this.chart));
+  }
+
+  #pan(seconds) {
+    const from = clamp(this.#from + seconds, -this.#span, lastEnd(this.chart) + this.#span);
+    [this.#anchor, this.#zoomed] = [this.chart.origin + from, true];
+    this.redraw();
+  }
+
+  #draw() {
+    const { chart, chosen, matches } = this, scroll = this.#scroller.scrollTop;
+    const view = { chart, chosen, matches, scroll, from: this.#from, span: this.#span, now: this.#now };
+    const { top, row } = (this.#layout = paint(this.#canvas, view));
+    const hidden = Math.floor(top + row * chart.lanes.length - this.#canvas.clientHeight);
+    byId("spacer").style.height = `${Math.max(hidden, 0)}px`;
+  }
+
+  #jobAt({ offsetX, offsetY }) {
+    const { left, top, row, scale } = this.#layout;
+    const lane = this.chart.lanes[Math.floor((offsetY - top + this.#scroller.scrollTop) / row)];
+    if (!lane || offsetX < left || offsetY < top) return null;
+    const time = this.#from + (offsetX - left) / scale, index = firstPast(lane.end, time);
+    return lane.start[index] - lane.setup[index] <= time + DRAG / scale ? lane.jobs[index] : null;
+  }
+
+  #listenToPointer(onChoose) {
+    const canvas = this.#canvas;
+    let held = null, dragged = false;
+    canvas.onpointerdown = (event) => {
+      if (!event.isPrimary || event.button) return;
+      [held, dragged] = [event.clientX, false];
+      canvas.setPointerCapture(event.pointerId);
+    };
+    canvas.onlostpointercapture = () => (held = null);
+    canvas.onpointermove = (event) => {
+      if (!this.#layout || !event.isPrimary) return;
+      if (held === null) {
+        canvas.title = this.#jobAt(event) ?? "";
+        canvas.style.cursor = canvas.title ? "pointer" : "grab";
+      } else if ((dragged ||= Math.abs(event.clientX - held) > DRAG)) {
+        this.#pan((held - event.clientX) / this.#layout.scale);
+        held = event.clientX;
+      }
+    };
+    canvas.onclick = (event) => this.#layout && !dragged && onChoose(this.#jobAt(event));
+  }
+
+  #listenToWheelAndKeys() {
+    const onWheel = (event) => {
+      const zooms = event.ctrlKey || event.metaKey, sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
+      if (!this.#layout || !(zooms || sideways)) return;
+      event.preventDefault();
+      const { left, scale } = this.#layout, around = (event.offsetX - left) / scale / this.#span;
+      if (zooms) this.zoom(ZOOM_STEP ** clamp(-event.deltaY / 50, -1, 1), around);
+      else this.#pan(event.deltaX / scale);
+    };
+    this.#canvas.addEventListener("wheel", onWheel, { passive: false });
+    const keys = {
+      ArrowLeft: () => this.#pan(-this.#span / 8),
+      ArrowRight: () => this.#pan(this.#span / 8),
+      "+": () => this.zoom(ZOOM_STEP),
+      "-": () => this.zoom(1 / ZOOM_STEP),
+    };
+    this.#canvas.onkeydown = (event) => this.chart && keys[event.key]?.();
+  }
+}

@@ -1,0 +1,130 @@
+// Feeds the page, from the plan embedded in it or from the daemon, and wires up its controls.
+
+// In milliseconds. The daemon sends a pulse every second.
+const STALE_AFTER = 5000, RECONNECT_AFTER = 20000, RETRY_AFTER = 2000, REDRAW_EVERY = 200;
+
+const embedded = JSON.parse(byId("embedded").textContent);
+const embeddedFacts = new Map(embedded?.facts);
+let frame = null, pulse = null, heardAt = performance.now(), known = {}, asking = false;
+
+const silence = () => performance.now() - heardAt;
+const daemonTime = () => (pulse ? pulse.now + Math.min(silence(), STALE_AFTER) / 1000 : frame.chart.origin);
+const gantt = new Gantt(embedded ? () => null : daemonTime, choose);
+// Relative, for a proxy that serves the page under a path; and without any login in the address.
+const api = (path) => new URL(`api/${path}`, location.origin + location.pathname);
+
+function show(next) {
+  frame = next;
+  showFigures(frame.chart);
+  showLoad(frame.chart);
+  showUnassigned(frame.chart);
+  gantt.show(frame.chart);
+  search();
+  if (!embedded) {
+    showNews(frame);
+    showHistory(frame.history);
+  }
+  refreshDetails();
+}
+
+function choose(job) {
+  [gantt.chosen, known] = [job, {}];
+  byId("details").hidden = job === null;
+  gantt.redraw();
+  refreshDetails();
+}
+
+async function refreshDetails() {
+  const job = gantt.chosen, render = () => showDetails(frame.chart, job, gantt.find(job), known);
+  if (job === null) return;
+  if (embedded) known = { facts: embeddedFacts.get(job) };
+  render();
+  if (embedded || asking) return;
+  asking = true;
+  const ask = async (route) => (await fetch(api(`${route}?${new URLSearchParams({ job })}`))).json();
+  const answers = await Promise.allSettled([ask("job"), ask("explain")]);
+  asking = false;
+  if (job !== gantt.chosen) return refreshDetails();
+  known = { facts: answers[0].value, explanation: answers[1].value };
+  render();
+}
+
+// Marks the jobs whose ids hold the text, and returns them, with an exact match first.
+function search() {
+  const text = byId("search").value.trim().toLowerCase(), { lanes, unassigned } = frame.chart;
+  const jobs = text ? [...lanes.flatMap((lane) => lane.jobs), ...unassigned.map((each) => each.job)] : [];
+  const found = jobs.filter((job) => job.toLowerCase().includes(text));
+  gantt.matches = text ? new Set(found) : null;
+  byId("found").textContent = text ? `${exact(found.length)} found` : "";
+  gantt.redraw();
+  return found.sort((a, b) => (b.length === text.length) - (a.length === text.length));
+}
+
+function goTo(job) {
+  choose(job);
+  gantt.reveal(job);
+}
+
+function listen() {
+  const actions = {
+    in: () => gantt.zoom(ZOOM_STEP),
+    out: () => gantt.zoom(1 / ZOOM_STEP),
+    home: () => gantt.home(),
+    all: () => gantt.showAll(),
+    close: () => choose(null),
+  };
+  document.onclick = ({ target }) => {
+    if (frame && target.dataset.job) goTo(target.dataset.job);
+    else if (frame) actions[target.id]?.();
+  };
+  document.onkeydown = ({ key }) => void (key === "Escape" && choose(null));
+  byId("search").oninput = () => frame && search();
+  byId("search").onkeydown = ({ key, target }) => {
+    if (key !== "Enter" || !frame || !target.value.trim()) return;
+    const found = search();
+    goTo(found[(found.indexOf(gantt.chosen) + 1) % found.length] ?? target.value.trim());
+  };
+  matchMedia("(prefers-color-scheme: dark)").onchange = window.onresize = () => frame && show(frame);
+}
+
+function showNotice() {
+  const stale = silence() > STALE_AFTER, notice = byId("notice");
+  let text = pulse?.waiting_for ? `The daemon is waiting for ${pulse.waiting_for}. The plan may be out of date.` : "";
+  if (stale) text = `Stale: no word from the daemon${pulse ? ` since ${secondText(pulse.now)}` : ""}. Trying again.`;
+  if (notice.textContent !== text) notice.textContent = text;
+  notice.hidden = !text;
+  document.body.classList.toggle("stale", stale);
+}
+
+// An EventSource gives up after a proxy's error and never notices a dead link, so we reconnect.
+function connect() {
+  const source = new EventSource(api("events"));
+  let timer;
+  const retryIn = (delay) => {
+    clearTimeout(timer);
+    timer = setTimeout(() => {
+      source.close();
+      connect();
+    }, delay);
+  };
+  retryIn(RECONNECT_AFTER);
+  source.onerror = () => retryIn(RETRY_AFTER);
+  source.addEventListener("frame", ({ data }) => show(JSON.parse(data)));
+  source.addEventListener("pulse", ({ data }) => {
+    [pulse, heardAt] = [JSON.parse(data), performance.now()];
+    retryIn(RECONNECT_AFTER);
+  });
+}
+
+listen();
+if (embedded) {
+  document.body.classList.add("file");
+  byId("home").textContent = "Start";
+  show(embedded);
+} else {
+  connect();
+  setInterval(() => {
+    showNotice();
+    gantt.redraw();
+  }, REDRAW_EVERY);
+}

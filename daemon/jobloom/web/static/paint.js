@@ -1,0 +1,150 @@
+// Draws the part of the Gantt chart that is in view. Sizes are in rem unless they say pixels.
+
+const AXIS_HEIGHT = 1.8, TICK_SPACING = 6;
+const LOWEST_LANE = 2, HIGHEST_LANE = 8, HIGHEST_BAR = 3.8;
+// Narrower bars, in pixels, are drawn as plain strokes with no label.
+const THIN_BAR = 5;
+const CLOCK_STEPS = [
+  ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count, count * MINUTE]),
+  ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
+].sort((a, b) => a - b);
+
+// The index of the first of these rising numbers that is past `limit`.
+function firstPast(rising, limit) {
+  let low = 0, high = rising.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (rising[middle] > limit) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
+// `from`, `span` and `now` are seconds after the chart's origin. Returns where things were put.
+function paint(canvas, view) {
+  const sheet = surface(canvas), { lanes } = view.chart, { width, height, rem } = sheet;
+  const longest = lanes.reduce((most, lane) => Math.max(most, lane.machine.length), 0);
+  const left = clamp((0.6 * longest + 1) * rem, 3.5 * rem, width / 4), top = AXIS_HEIGHT * rem;
+  const row = clamp((height - top) / lanes.length, LOWEST_LANE * rem, HIGHEST_LANE * rem);
+  const scale = (width - left) / view.span;
+  const x = (time) => clamp(left + (time - view.from) * scale, left - rem, width + rem);
+  const scene = { ...sheet, ...view, left, top, row, x, scale };
+  scene.hatch = hatching(scene);
+  const first = Math.floor(view.scroll / row);
+  const visible = lanes.slice(first, first + Math.ceil(height / row) + 1);
+  const y = (index) => top + (first + index) * row - view.scroll;
+  const marks = ticks(scene);
+  for (const [time] of marks) sheet.box("rule", Math.round(x(time)), top, 1, height);
+  visible.forEach((lane, index) => paintLane(scene, lane, y(index)));
+  sheet.box("card", 0, 0, width, top);
+  paintAxis(scene, marks);
+  if (!lanes.length) sheet.write("muted", "No machines yet", width / 2, height / 2, "center");
+  return { left, top, row, scale };
+}
+
+function ticks({ chart, from, span, scale, rem }) {
+  const least = (TICK_SPACING * rem) / scale, dated = isDated(chart);
+  const round = (size) => [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((k) => k >= size);
+  const step = dated ? CLOCK_STEPS.find((s) => s >= least) ?? DAY * round(Math.max(least / DAY, 1)) : round(least);
+  const zone = dated ? -MINUTE * new Date((chart.origin + from) * 1000).getTimezoneOffset() : 0;
+  const shift = chart.origin + zone, found = [];
+  for (let count = Math.ceil((from + shift) / step); count * step < from + span + shift; count++) {
+    const time = count * step - shift, isMidnight = (count * step) % DAY === 0;
+    const clock = isMidnight ? dayText : step < MINUTE ? secondText : minuteText;
+    found.push([time, (dated ? clock : exact)(chart.origin + time)]);
+  }
+  return found;
+}
+
+function paintAxis({ pen, box, write, x, now, left, top, width, height, rem }, marks) {
+  const line = now === null ? -Infinity : x(now), flag = 2.6 * rem, shown = line >= left;
+  for (const [time, text] of marks) {
+    const half = pen.measureText(text).width / 2;
+    const hidden = x(time) + half > width || (shown && Math.abs(x(time) - line) < half + flag / 2);
+    if (!hidden) write("muted", text, x(time), top / 2, "center");
+  }
+  if (!shown || line > width) return;
+  pen.globalAlpha = 0.6;
+  box("text", line - 1, top / 2, 2, height);
+  pen.globalAlpha = 1;
+  box("text", line - flag / 2, 0.1 * top, flag, 0.75 * top);
+  write("card", "now", line, top / 2, "center");
+}
+
+function hatching({ pen, colour }) {
+  const size = 9, tile = new OffscreenCanvas(size, size), small = tile.getContext("2d");
+  small.strokeStyle = colour("hatch");
+  small.moveTo(0, size);
+  small.lineTo(size, 0);
+  small.stroke();
+  return pen.createPattern(tile, "repeat");
+}
+
+function paintLane(scene, lane, y) {
+  const { pen, box, write, x, from, span, left, row, width, rem } = scene;
+  const height = Math.min(0.72 * row, HIGHEST_BAR * rem), barTop = y + (row - height) / 2;
+  let reached = -Infinity;
+  for (let i = firstPast(lane.end, from); i < lane.jobs.length; i++) {
+    if (lane.start[i] - lane.setup[i] > from + span) break;
+    const standsOut = lane.marks[i] || lane.jobs[i] === scene.chosen || scene.matches?.has(lane.jobs[i]);
+    if (x(lane.end[i]) - reached < 1 && !standsOut) continue;
+    paintJob(scene, lane, i, barTop, height, reached);
+    reached = x(lane.end[i]);
+  }
+  const outage = lane.down ? [[Math.min(0, from), lane.until ?? Infinity]] : [];
+  pen.fillStyle = scene.hatch;
+  for (const [start, end] of [...outage, ...lane.downtime]) {
+    if (end > from && start < from + span) pen.fillRect(x(start), y, x(end) - x(start), row);
+  }
+  box("card", 0, y, left, row);
+  box("rule", 0, Math.round(y), width, 1);
+  const lift = lane.down ? 0.5 * rem : 0;
+  write("text", fitted(pen, lane.machine, left - rem / 2), 0, y + row / 2 - lift);
+  if (lane.down) write("alarm", "down", 0, y + row / 2 + lift);
+}
+
+function paintJob(scene, lane, index, y, height, reached) {
+  const { pen, box, write, colour, x, rem } = scene, job = lane.jobs[index], marks = lane.marks[index];
+  const start = x(lane.start[index]), width = x(lane.end[index]) - start;
+  const fill = marks & RUNNING ? "running" : marks & LATE ? "late" : "planned";
+  const isMatch = scene.matches?.has(job);
+  pen.globalAlpha = scene.matches && !isMatch ? 0.3 : 1;
+  if (lane.setup[index]) {
+    const begin = x(lane.start[index] - lane.setup[index]);
+    for (let at = begin; at < start - 1; at += 4) box("setup", at, y + height / 4, 2, height / 2);
+  }
+  if (width < THIN_BAR) {
+    const edge = Math.floor(start - reached < 1 ? Math.min(start, reached) : start);
+    box(isMatch ? "accent" : fill, edge, y, Math.ceil(start + width) - edge, height);
+  } else {
+    pen.fillStyle = colour(fill);
+    pen.beginPath();
+    pen.roundRect(start, y, width - 1.5, height, 0.25 * rem);
+    pen.fill();
+  }
+  if (marks & LATE) box("alarm", start, y + height - 3, Math.max(width - 1.5, 1), 3);
+  const textLeft = Math.max(start, scene.left) + 0.3 * rem, room = start + width - textLeft - 3;
+  if (room > rem / 3) {
+    const signs = (marks & RUNNING ? "►" : "") + (marks & LATE ? "!" : "") + (marks & PINNED ? "◆" : "");
+    const lead = signs && `${signs} `, name = fitted(pen, job, room - pen.measureText(lead).width);
+    const label = [lead + name, signs, signs[0]].find((text = "") => pen.measureText(text).width <= room);
+    write("text", label ?? "", textLeft, y + height / 2);
+  }
+  pen.globalAlpha = 1;
+  if (job === scene.chosen) {
+    pen.strokeStyle = colour("accent");
+    pen.lineWidth = 3;
+    pen.strokeRect(start, y - 1.5, Math.max(width - 3, 1), height + 3);
+  }
+}
+
+// The text, cut to the room; or nothing, if too little of it would be left to read.
+function fitted(pen, text, room) {
+  const width = pen.measureText(text).width;
+  if (width <= room) return text;
+  const letters = [...text];
+  let count = Math.floor((letters.length * room) / width);
+  const cut = () => `${letters.slice(0, count).join("")}…`;
+  while (count > 2 && pen.measureText(cut()).width > room) count--;
+  return count > 2 ? cut() : "";
+}

@@ -1,0 +1,89 @@
+// The figures above the chart, and the panels below it.
+
+// The load panel lists the bottlenecks, then the busiest machines, up to this many.
+const MOST_LOADS = 50;
+const listed = new Map();
+
+// Leaves an unchanged list alone, so that it keeps its focus and its selection.
+function fill(id, items, render) {
+  const key = JSON.stringify(items);
+  if (listed.get(id) !== key) byId(id).replaceChildren(...items.flatMap(render));
+  listed.set(id, key);
+}
+
+function jobLink(job) {
+  const button = element("button", job, "job");
+  button.dataset.job = job;
+  return button;
+}
+
+function showFigures(chart) {
+  const { running, planned, late, unassigned } = chart.counts;
+  byId("objective").textContent = chart.objective.replace("-", " ");
+  const figures = [
+    ["value", figure(chart.value)],
+    ["bound", figure(chart.lower_bound)],
+    ["gap", chart.optimal ? "optimal" : percent(chart.gap)],
+    ["running", exact(running), "live"],
+    ["planned", exact(planned)],
+    ["late", exact(late), late ? "alarm" : ""],
+    ["unassigned", exact(unassigned), unassigned ? "alarm" : ""],
+  ];
+  fill("figures", figures, ([name, text, kind]) => element("div", [element("dd", text), element("dt", name)], kind));
+}
+
+// A machine's load is the share of the time up to the plan's end in which it has a job.
+function showLoad(chart) {
+  const whole = lastEnd(chart) || 1, bottlenecks = chart.bottlenecks.map((each) => each.machine);
+  const loads = chart.lanes.map(({ machine, start, end, setup }) => {
+    const busy = end.reduce((sum, time, i) => sum + time - Math.max(start[i], 0) + setup[i], 0);
+    return [machine, Math.round(100 * Math.min(busy / whole, 1)), bottlenecks.includes(machine)];
+  });
+  loads.sort((a, b) => b[2] - a[2] || b[1] - a[1]);
+  fill("load", loads.slice(0, MOST_LOADS), ([machine, share, isBottleneck]) => {
+    const meter = element("div", [], "meter"), tag = isBottleneck ? [" ", element("small", "bottleneck")] : [];
+    meter.style.setProperty("--share", `${share}%`);
+    return element("li", [element("span", [element("bdi", machine), ...tag]), meter, element("span", `${share}%`)]);
+  });
+}
+
+function showUnassigned({ unassigned, counts }) {
+  const more = counts.unassigned - unassigned.length;
+  fill("unassigned", more ? [...unassigned, { more }] : unassigned, ({ job, reason }) =>
+    element("li", job === undefined ? `and ${exact(more)} more` : [jobLink(job), ` ${reason}`]));
+}
+
+function showNews({ moves, rejections }) {
+  const item = (at, ...parts) => element("li", [element("small", secondText(at)), " ", ...parts]);
+  fill("moves", moves.toReversed(), ([at, job, source, target]) => item(at, jobLink(job), ` ${source} → ${target}`));
+  fill("rejections", rejections.toReversed(), ([at, topic, error]) => item(at, error, " ", element("small", topic)));
+}
+
+// Value and bound share the upper part and one scale. The gap has the lower part.
+function showHistory(samples) {
+  const { pen, width, height, rem, colour, box, write } = surface(byId("history"));
+  if (!samples.length) return;
+  const column = (index) => samples.map((sample) => sample[index]);
+  const [times, values, bounds, gaps] = [0, 1, 2, 3].map(column);
+  const left = 4.2 * rem, floor = height - 1.4 * rem, first = times[0], last = times.at(-1);
+  const x = (time) => left + ((width - left - 2) * (time - first)) / (last - first || 1);
+  const plot = (top, bottom, low, high, text, lines) => {
+    const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low || 1);
+    for (const level of new Set([low, high])) {
+      box("rule", left, Math.round(y(level)), width, 1);
+      write("muted", text(level), left - rem / 2, y(level), "right");
+    }
+    for (const [series, name, dashes] of lines) {
+      pen.beginPath();
+      series.forEach((value, i) => pen.lineTo(x(times[i]), y(value)));
+      pen.setLineDash(dashes);
+      [pen.strokeStyle, pen.lineWidth, pen.lineJoin] = [colour(name), 2, "round"];
+      pen.stroke();
+    }
+  };
+  const both = [[values, "accent", []], [bounds, "text", [6, 4]]];
+  plot(rem / 2, 0.58 * floor, Math.min(...bounds), Math.max(...values), compact, both);
+  plot(0.76 * floor, floor, 0, Math.max(...gaps), percent, [[gaps, "setup", [2, 2]]]);
+  write("muted", secondText(first), left, height - rem / 2);
+  write("muted", secondText(last), width, height - rem / 2, "right");
+}

@@ -1,0 +1,122 @@
+"""The page in a real browser."""
+
+import re
+import subprocess
+
+import pytest
+from playwright.sync_api import expect
+
+from jobloom.files.offline import plan_of, snapshot_of
+from jobloom.files.read import read_file
+from jobloom.web.standalone import gantt_html
+from jobloom_engine import Objective, solve
+from tests.support.browser import chromium, find, picture
+from tests.support.live import HOST, JOBLOOM, eventually, free_port, listening
+from tests.support.offline import Cell
+
+MARKUP = "</script><!--<img src=x onerror=document.title=1>$data&amp;"
+PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser, cleanup):
+    """Open a page. The test fails if its script throws or its policy is broken."""
+    faults = []
+
+    def visit(url, **options):
+        page = browser.new_page(**options)
+        cleanup(page.close)
+        page.on("pageerror", faults.append)
+        page.on("console", lambda line: "Security Policy" in line.text and faults.append(line.text))
+        page.clock.install()
+        page.goto(url)
+        return page
+
+    yield visit
+    assert not faults
+
+
+def saved(plan, folder):
+    (folder / "plan.html").write_text(gantt_html(plan), "utf-8")
+    return (folder / "plan.html").as_uri()
+
+
+def test_the_demo_shows_on_a_desk_and_on_a_phone(visit, cleanup, monkeypatch):
+    port = free_port()
+    monkeypatch.setenv("JOBLOOM_HTTP", f"{HOST}:{port}")
+    monkeypatch.setenv("JOBLOOM_EMBEDDED_BROKER", f"{HOST}:{free_port()}")
+    demo = subprocess.Popen([*JOBLOOM, "demo", "--seconds", "600"], stdout=subprocess.DEVNULL)
+    cleanup(demo.wait)
+    cleanup(demo.terminate)
+    eventually(lambda: listening(port))
+    for options in ({}, PHONE):
+        page = visit(f"http://{HOST}:{port}/", **options)
+        expect(page.get_by_label(re.compile(r"[1-9]\d* jobs on 5 machines"))).to_be_visible()
+        expect(page.locator("#load")).to_contain_text("bottleneck")
+        expect(page.locator("#notice")).to_be_hidden()
+        assert page.evaluate("document.body.scrollWidth") <= page.viewport_size["width"]
+
+
+def test_a_guarded_page_shows_text_as_text_and_tells_what_is_away(
+    visit, mosquitto, start_daemon, connect
+):
+    daemon = start_daemon(mosquitto.port, JOBLOOM_WEB_TOKEN="open:sesame").ready()
+    login = {"username": "anyone", "password": "open:sesame"}
+    page, peer = (
+        visit(f"http://{HOST}:{daemon.http}/", http_credentials=login),
+        connect(daemon.port),
+    )
+    peer.send("machine", [{"id": "<b>"}, {"id": "__proto__", "speed": 0.1}])
+    peer.send("job", {"id": MARKUP, "duration": 600, "meta": {"note": MARKUP}})
+    peer.send("job", [{"id": "lost", "durations": {"<i>": 5}}, {"id": "bad", "due": "<u>"}])
+    expect(page.locator("#unassigned")).to_contain_text(re.compile("lost .*<i>"))
+    expect(page.locator("#rejections")).to_contain_text("<u>")
+    peer.send("machine", {"id": "<b>", "state": "down"})
+    expect(page.locator("#moves")).to_contain_text(f"{MARKUP} <b> → __proto__")
+    page.click("#moves button")
+    expect(page.locator("#facts")).to_contain_text(f'"note": "{MARKUP}"')
+    expect(page.locator("#why")).to_contain_text("no other available machine can run it")
+    assert (page.title(), page.locator("img, b, u").count()) == ("jobloom", 0)
+
+    mosquitto.stop()
+    expect(page.locator("#notice")).to_contain_text("waiting for the broker")
+    daemon.stop()
+    page.clock.fast_forward(10_000)
+    expect(page.locator("#notice")).to_contain_text("Stale")
+    daemon.start()
+    expect(page.locator("#notice")).to_contain_text("The daemon is waiting")
+
+
+def test_a_file_counts_from_zero_and_its_bars_can_be_clicked(visit, tmp_path):
+    (tmp_path / "jobs.csv").write_text(f"job,M1\n{MARKUP},1.5\nlong,8\n")
+    snapshot = snapshot_of(read_file(tmp_path / "jobs.csv"), Objective.WEIGHTED_COMPLETION, 0)
+    page = visit(saved(plan_of(snapshot, solve(snapshot.problem, work_limit=50)), tmp_path))
+    page.click("#gantt", position={"x": 800, "y": 60})
+    expect(page.locator("#job")).to_have_text("long")
+    assert page.locator("#facts dd").all_inner_texts() == ["planned", "M1", "1.5", "9.5", "8", "1"]
+    find(page, MARKUP)
+    assert (page.title(), page.locator("img").count()) == ("jobloom", 0)
+
+
+def test_one_job_in_ten_thousand_is_found_and_brought_into_view(visit, tmp_path):
+    cell = Cell(*(f"M{number}" for number in range(50)))
+    cell.send("job", [{"id": f"J{n}", "durations": {f"M{n % 50}": 60}} for n in range(10_000)])
+    page = visit(saved(cell.planner.plan, tmp_path))
+    pictures = [picture(page)]
+    for button in ("#in", "#all", "#home"):
+        page.click(button)
+        pictures.append(picture(page))
+    assert len(set(pictures)) == 3
+    assert pictures[-1] == pictures[0]
+    find(page, "J5025")
+    picture(page)
+    page.click("#close")
+    box = page.locator("#gantt").bounding_box()
+    page.click("#gantt", position={"x": box["width"] / 2 + 25, "y": box["height"] / 2 + 12})
+    expect(page.locator("#details")).to_contain_text("J5025")
