@@ -21,6 +21,8 @@ from jobloom.planning.units import Ints, Tick
 from jobloom.shop.shop import Shop, Touched
 from jobloom_engine import Objective, Result, Tolls
 
+# A repair this many seconds after the last searches in full, and none for less than this share.
+UNHURRIED, LEAST_EFFORT = 0.05, 0.4
 NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -94,7 +96,10 @@ class Planner:
         self._calm.harden(now, breakdown=bool(failed))
         self._fruitless_solves, self.searched, self._holding = 0, False, False
         emptied = np.array(failed, dtype=np.int64)
-        self._take(self._carried(now, self._config.solver.repair_effort, emptied), emptied)
+        # In a rush, searches follow one another so closely that each may be shorter.
+        haste = min(1.0, max(LEAST_EFFORT, abs(now - before.now) / UNHURRIED))
+        effort = haste * self._config.solver.repair_effort
+        self._take(self._carried(now, effort, emptied), emptied)
         return True
 
     def retime(self, now: float) -> None:

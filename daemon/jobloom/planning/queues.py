@@ -1,6 +1,9 @@
 """Which machines' queues differ from one plan to the next, without a loop over the jobs."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
+
+import numpy as np
 
 from jobloom.planning.plan import Plan
 
@@ -13,11 +16,17 @@ class QueueWatcher:
     def changed(self, plan: Plan) -> Iterator[tuple[str, list[str]]]:
         """Each machine whose planned jobs or their order changed, with the jobs' ids."""
         snapshot, known, self._known = plan.snapshot, self._known, {}
-        queues = plan.result.schedule.queues(len(snapshot.usable))
-        serials = snapshot.serials[snapshot.waiting]
-        for column, queue in zip(snapshot.usable.tolist(), queues, strict=True):
+        schedule = plan.result.schedule
+        order = snapshot.waiting[schedule.order]
+        cuts = np.searchsorted(
+            schedule.machine[schedule.order], np.arange(len(snapshot.usable) + 1)
+        )
+        serials, width = snapshot.serials[order].tobytes(), snapshot.serials.itemsize
+        for column, (first, last) in zip(
+            snapshot.usable.tolist(), pairwise(cuts.tolist()), strict=True
+        ):
             name = snapshot.names[column]
-            self._known[name] = serials[queue].tobytes()
+            self._known[name] = serials[first * width : last * width]
             if known.pop(name, b"") != self._known[name]:
-                yield name, [live.job.id for live in snapshot.jobs[snapshot.waiting[queue]]]
+                yield name, [live.job.id for live in snapshot.jobs[order[first:last]].tolist()]
         yield from ((name, []) for name in known)

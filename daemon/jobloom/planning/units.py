@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -43,8 +44,18 @@ class Tick:
 
     def to_seconds(self, ticks: int, scale: int = 1) -> float:
         """`ticks / scale` as seconds: an int if whole, else the nearest float."""
-        top, bottom = ticks * self.seconds.numerator, scale * self.seconds.denominator
+        top, bottom = ticks * self._ratio[0], scale * self._ratio[1]
         return top / bottom if top % bottom else top // bottom
 
     def to_datetime(self, ticks: int) -> datetime:
-        return EPOCH + timedelta(seconds=min(self.to_seconds(ticks), LAST_INSTANT))
+        return _datetime(self.to_seconds(ticks))
+
+    @cached_property
+    def _ratio(self) -> tuple[int, int]:
+        return self.seconds.as_integer_ratio()
+
+
+@lru_cache(maxsize=4096)
+def _datetime(seconds: float) -> datetime:
+    """The queues go out ten times a second, with mostly the same instants."""
+    return EPOCH + timedelta(seconds=min(seconds, LAST_INSTANT))
