@@ -47,7 +47,7 @@ def test_solve_shows_ids_as_text_not_markup(capsys):
         ([EXAMPLE, "--objective", "speed"], "--objective"),
         ([EXAMPLE, "--algorithm", "magic"], "--algorithm: 'magic' is unknown"),
         ([EXAMPLE, "--objective", "makespan", "--algorithm", "truemper"], "release dates"),
-        ([EXAMPLE, "--output", "plan.pdf"], "must end in .json"),
+        ([EXAMPLE, "--output", "plan.pdf"], "must end in one of .json, .csv, .xlsx, .html"),
     ],
 )
 def test_bad_input_exits_with_2_and_the_cause(capsys, arguments, message):

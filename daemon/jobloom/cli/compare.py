@@ -33,7 +33,7 @@ class Row(Struct):
 
 def main(arguments: Namespace) -> None:
     config = settings(arguments, solver_algorithm="auto")
-    file = read_and_report(arguments.file, config)
+    file = read_and_report(arguments, config)
     objective, zone = Objective(config.objective), ZoneInfo(config.timezone)
     snapshot = snapshot_of(file, objective, time.time(), zone)
     explain_compiling()

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from jobloom.cli import logs
+from jobloom.cli.file_flags import add_file_flags
 from jobloom.errors import JobloomError
 
 # What a shell reports for a command that a signal ended.
@@ -82,13 +83,14 @@ def _parser() -> argparse.ArgumentParser:
     _run_flags(command("check", "validate the settings of `run`, and try the broker"))
     demo = command("demo", "watch the daemon schedule a simulated shop")
     demo.add_argument("--seconds", type=_seconds, default=40, metavar="N", help="default: 40")
-    _solve_flags(command("solve", "plan one CSV or JSON file, offline"))
+    _solve_flags(command("solve", "plan one CSV, XLSX or JSON file, offline"))
     compare = command("compare", "run every method that applies to a file, side by side")
     _problem_flags(compare, time_limit=2)
     compare.add_argument("--json", action="store_true", help="print the rows as JSON")
     submit = command("submit", "send a file's machines and jobs to a running daemon")
     submit.add_argument("file", type=Path, metavar="FILE")
     _connection_flags(submit)
+    add_file_flags(submit)
     status = command("status", "show a running daemon's plan")
     _connection_flags(status)
     status.add_argument("--json", action="store_true", help="print the plan document")
@@ -99,6 +101,7 @@ def _parser() -> argparse.ArgumentParser:
     explain.add_argument("--json", action="store_true", help="print the answer as JSON")
     algorithms = command("algorithms", "list the solving methods")
     algorithms.add_argument("--json", action="store_true", help="print them as JSON")
+    _schema_flags(command("schema", "print the JSON Schemas of the messages, or AsyncAPI"))
     backup = command("backup", "copy the stored shop to a file, even while the daemon runs")
     backup.add_argument("file", type=Path, metavar="FILE")
     backup.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
@@ -130,6 +133,7 @@ def _problem_flags(parser: argparse.ArgumentParser, time_limit: float) -> None:
         "--time-limit", type=_seconds, default=time_limit, metavar="S", help="default: %(default)s"
     )
     parser.add_argument("--seed", type=_seed, default=0, metavar="N", help="default: 0")
+    add_file_flags(parser)
 
 
 def _solve_flags(parser: argparse.ArgumentParser) -> None:
@@ -137,7 +141,9 @@ def _solve_flags(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--algorithm", default="auto", metavar="A", help="see `jobloom algorithms`")
     parser.add_argument("--scheduler", metavar="tcp://H:P", help=SCHEDULER_HELP)
     parser.add_argument("--json", action="store_true", help="print only the plan document")
-    parser.add_argument("--output", type=Path, metavar="F", help="write it to a .json file too")
+    parser.add_argument(
+        "--output", type=Path, metavar="F", help="also write a .json, .csv, .xlsx or .html file"
+    )
 
 
 def _quote_flags(parser: argparse.ArgumentParser) -> None:
@@ -155,6 +161,14 @@ def _quote_flags(parser: argparse.ArgumentParser) -> None:
     job.add_argument("--family", metavar="F", help="for changeovers")
     job.add_argument("--pin", metavar="M", help="the machine that must run it")
     job.add_argument("--resumable", action="store_const", const=True, help="may span a break")
+    add_file_flags(parser)
+
+
+def _schema_flags(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("name", nargs="?", metavar="NAME", help="of one message; default: all")
+    parser.add_argument("--asyncapi", action="store_true", help="print an AsyncAPI 3 document")
+    parser.add_argument("--prefix", metavar="P", help="of all topics; default: jobloom/default")
+    parser.add_argument("--config", type=Path, metavar="F", help="default: ./config.toml, if any")
 
 
 def _seconds(text: str) -> float:

@@ -38,7 +38,7 @@ def _file(arguments: Namespace, config: Config) -> ShopFile:
     if arguments.file:
         if item or arguments.on:
             raise InputError("give a FILE, or the flags for one job, not both")
-        return read_and_report(arguments.file, config)
+        return read_and_report(arguments, config)
     if arguments.duration is None and not arguments.on:
         raise InputError("give a FILE, or --duration S, or --on MACHINE=S for each machine")
     if arguments.on and arguments.duration is None:

@@ -6,7 +6,6 @@ from argparse import Namespace
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from rich import progress
@@ -14,13 +13,13 @@ from rich import progress
 import jobloom_engine as engine
 from jobloom.cli.common import explain_compiling, print_json, settings
 from jobloom.cli.files import read_and_report
+from jobloom.cli.output import check_output, write_output
 from jobloom.cli.render import amount, console, plan_view
 from jobloom.cluster.beside import solve_beside
-from jobloom.config import check_algorithm
+from jobloom.config import Config, check_algorithm
 from jobloom.errors import InputError
 from jobloom.files.offline import plan_of, snapshot_of
 from jobloom.messages import values
-from jobloom.messages.codec import encode
 from jobloom.planning import views
 from jobloom.planning.executor import SolveTask
 from jobloom.planning.plan import Plan
@@ -29,9 +28,11 @@ from jobloom_engine import Objective, ProblemError, Progress, UnsupportedError
 
 
 def main(arguments: Namespace) -> None:
-    _check_output(arguments.output, arguments.file)
+    if arguments.output:
+        check_output(arguments.output, arguments.file)
+    config = settings(arguments, solver_algorithm="auto")
     try:
-        plan = _solve(arguments)
+        plan = _solve(arguments, config)
     except (ProblemError, UnsupportedError) as error:
         raise InputError(f"{arguments.file}: {error}") from None
     document = views.document(plan)
@@ -41,30 +42,14 @@ def main(arguments: Namespace) -> None:
         console().print(plan_view(document))
         console().print(f"{plan.result.algorithm}, {plan.result.seconds:.2f} s", style="dim")
     if arguments.output:
-        try:
-            arguments.output.write_bytes(encode(document) + b"\n")
-        except OSError as error:
-            raise InputError(f"--output: {arguments.output}: {error.strerror}") from None
+        write_output(arguments.output, plan, ZoneInfo(config.timezone))
 
 
-def _check_output(output: Path | None, source: Path) -> None:
-    """Fail now, not after the solve."""
-    if output is None:
-        return
-    if output.suffix.lower() != ".json":
-        raise InputError("--output: the plan is written as JSON, so the name must end in .json")
-    if not output.parent.is_dir():
-        raise InputError(f"--output: there is no folder {output.parent}")
-    if output.resolve() == source.resolve():
-        raise InputError("--output: that would overwrite the problem file")
-
-
-def _solve(arguments: Namespace) -> Plan:
-    config = settings(arguments, solver_algorithm="auto")
+def _solve(arguments: Namespace, config: Config) -> Plan:
     objective = Objective(config.objective)
     with values.place("--algorithm"):
         check_algorithm(arguments.algorithm, objective)
-    file = read_and_report(arguments.file, config)
+    file = read_and_report(arguments, config)
     snapshot = snapshot_of(file, objective, time.time(), ZoneInfo(config.timezone))
     explain_compiling()
     with _progress_display(snapshot, arguments.time_limit) as on_progress:

@@ -24,7 +24,7 @@ ANSWER_TIME = 1.5
 
 def main(arguments: Namespace) -> None:
     config = settings(arguments)
-    file = read_and_report(arguments.file, config).starting_at(time.time())
+    file = read_and_report(arguments, config).starting_at(time.time())
     rejected = asyncio.run(_submit(file, config))
     machines, jobs = len(file.machines), len(file.jobs)
     taken = f"{machines - rejected[MachineUpdate]} machines and {jobs - rejected[Job]} jobs"

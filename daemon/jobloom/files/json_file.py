@@ -1,10 +1,13 @@
 """Reads {"machines": [...], "jobs": [...]}, whose items are those of the MQTT topics."""
 
 import time
+from dataclasses import replace
 from datetime import tzinfo
 from typing import TypeVar
 
 from jobloom.errors import InputError
+from jobloom.files.encoding import as_utf8
+from jobloom.files.options import NO_OPTIONS, Options
 from jobloom.files.shop_file import ShopFile
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
@@ -15,17 +18,19 @@ from jobloom.messages.payload import items_of, parse
 E = TypeVar("E", Job, MachineUpdate)
 
 
-def read_json(data: bytes, zone: tzinfo) -> ShopFile:
-    payload = parse(data, FILE_LIMITS)
-    document = payload.document
+def read_json(data: bytes, zone: tzinfo, options: Options = NO_OPTIONS) -> ShopFile:
+    shop = ShopFile()
+    if replace(options, encoding=None) != NO_OPTIONS:
+        raise InputError(
+            "is JSON, to which only --encoding applies; the other flags are for tables"
+        )
+    document = parse(as_utf8(data, options, shop), FILE_LIMITS).document
     parts = {k.strip().lower(): v for k, v in document.items()} if type(document) is dict else {}
     if "jobs" not in parts and "machines" not in parts:
         raise InputError('expected an object with "machines" and "jobs"')
-    shop = ShopFile()
-    shop.note_encoding(payload.encoding)
 
     def note_unknown(field: str) -> None:
-        shop.notes[f"ignoring the unknown field {values.shown(field)}"] = None
+        shop.note(f"ignoring the unknown field {values.shown(field)}")
 
     decoder = Decoder(note_unknown, zone, FILE_LIMITS, offsets=True)
     shop.jobs = _events(decoder, Job, "jobs", parts.pop("jobs", []))

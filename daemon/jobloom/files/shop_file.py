@@ -7,7 +7,6 @@ from msgspec.structs import replace
 
 from jobloom.messages.inbound import Job, MachineUpdate, Window
 from jobloom.messages.instants import EARLIEST
-from jobloom.messages.text import CODE_PAGE
 
 INSTANT_FIELDS = ("release", "due", "until")
 
@@ -21,9 +20,8 @@ class ShopFile:
     # What the reader had to assume or ignore. The user is told each of these.
     notes: dict[str, None] = field(default_factory=dict)
 
-    def note_encoding(self, encoding: str) -> None:
-        if encoding == CODE_PAGE:
-            self.notes["the file is not Unicode; reading it as Windows-1252"] = None
+    def note(self, text: str) -> None:
+        self.notes[text] = None
 
     def instants(self) -> Iterator[float]:
         events: list[Job | MachineUpdate] = [*self.machines, *self.jobs]

@@ -1,0 +1,44 @@
+"""`--output`: writes a plan in the format that the file's ending names."""
+
+from datetime import tzinfo
+from pathlib import Path
+
+from jobloom.errors import InputError
+from jobloom.files import export
+from jobloom.messages.codec import encode
+from jobloom.planning import views
+from jobloom.planning.plan import Plan
+
+ENDINGS = (".json", ".csv", ".xlsx", ".html")
+
+
+def check_output(output: Path, source: Path) -> None:
+    """Fail now, not after the solve."""
+    if output.suffix.lower() not in ENDINGS:
+        raise InputError(f"--output: the name must end in one of {', '.join(ENDINGS)}")
+    if not output.parent.is_dir():
+        raise InputError(f"--output: there is no folder {output.parent}")
+    if output.exists() and source.exists() and output.samefile(source):
+        raise InputError("--output: that would overwrite the problem file")
+
+
+def write_output(output: Path, plan: Plan, zone: tzinfo) -> None:
+    content = _content(output.suffix.lower(), plan, zone)
+    try:
+        output.write_bytes(content)
+    except OSError as error:
+        raise InputError(f"--output: {output}: {error.strerror}") from None
+
+
+def _content(ending: str, plan: Plan, zone: tzinfo) -> bytes:
+    match ending:
+        case ".html":
+            # Only this format needs the page and its files.
+            from jobloom.web.standalone import gantt_html
+
+            return gantt_html(plan).encode()
+        case ".csv":
+            return export.as_csv(views.document(plan), zone)
+        case ".xlsx":
+            return export.as_xlsx(views.document(plan), zone)
+    return encode(views.document(plan)) + b"\n"

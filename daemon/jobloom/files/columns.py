@@ -1,0 +1,119 @@
+"""Decides what each column of a table is, and says so."""
+
+import shlex
+from typing import NamedTuple
+
+from jobloom.errors import InputError
+from jobloom.files import headings
+from jobloom.files.options import FIELD_ROLES, Options
+from jobloom.messages import values
+from jobloom.messages.limits import FILE_LIMITS
+
+# A summary names this many columns of a kind.
+MOST_NAMED = 12
+
+
+class Column(NamedTuple):
+    place: int
+    heading: str
+    # The heading without its unit.
+    name: str
+    unit: str | None
+
+    def __str__(self) -> str:
+        return f"column {values.shown(self.heading) if self.heading else self.place + 1}"
+
+    def flag(self, role: str) -> str:
+        """What gives it that role, ready for a shell."""
+        named = self.heading.isprintable() and 0 < len(self.heading) <= headings.LONGEST
+        return "--column " + shlex.quote(f"{self.heading if named else self.place + 1}={role}")
+
+
+class Columns:
+    """A long table has a column of machines and one of durations; a wide one, a column each."""
+
+    def __init__(self, names: list[str], options: Options) -> None:
+        every = [Column(i, name, *headings.split_unit(name)) for i, name in enumerate(names)]
+        self._given = _given_roles(every, options)
+        self._by_role: dict[str | None, list[Column]] = {}
+        for column in every:
+            if column.heading or column in self._given:
+                role = self._given.get(column) or headings.role_of(column.heading, options)
+                self._by_role.setdefault(role, []).append(column)
+        self.width = len(names)
+        self.unnamed = [c.place for c in every if not c.heading and c not in self._given]
+        self.is_long = "duration" in self._by_role and "machine" in self._by_role
+        self._rest = self._by_role.pop(None, [])
+        self.ignored = self._by_role.pop("ignore", [])
+        if not self.is_long:
+            self._rest += self._by_role.pop("machine", []) + self._by_role.pop("duration", [])
+        self.roles = {role: self._one(role) for role in self._by_role if role}
+        if "job" not in self.roles:
+            raise InputError("no column is left for the jobs; give --column NAME=job")
+        self.fields = {role: self.roles[role] for role in FIELD_ROLES if role in self.roles}
+        self._rest.sort()
+        self._ask_about_the_rest()
+        self.machines = [] if self.is_long else self._rest
+        self.ignored += self._rest if self.is_long else []
+        self.machine_names = values.machine_names(tuple(c.name for c in self.machines), FILE_LIMITS)
+        if not self.is_long and not self.machines:
+            raise InputError("the header names no machine")
+
+    def summary(self) -> str:
+        parts = [_taken_as(role, column) for role, column in self.roles.items()]
+        if self.machines:
+            parts.append(f"machines ({len(self.machines)}): {_listed(self.machines)}")
+        if self.ignored:
+            parts.append(f"ignored: {_listed(self.ignored)}")
+        return "columns: " + "; ".join(parts)
+
+    def _one(self, role: str) -> Column:
+        """Of rivals for a role, --column wins, and then the role's own name."""
+        rivals = self._by_role[role]
+        given = [column for column in rivals if column in self._given]
+        best = given or [column for column in rivals if column.name.lower() == role] or rivals
+        if len(best) > 1:
+            first, second = best[:2]
+            settle = second._replace(heading="") if first.heading == second.heading else second
+            raise InputError(
+                f"{first} and {second} may each be the {role}; "
+                f"drop one, as with {settle.flag('ignore')}"
+            )
+        self._rest += [column for column in rivals if column != best[0]]
+        return best[0]
+
+    def _ask_about_the_rest(self) -> None:
+        if lone := [column for column in self._rest if self._given.get(column) == "duration"]:
+            raise InputError(f"{lone[0]} needs a column of machines; give --column NAME=machine")
+        is_doubtful = headings.may_matter if self.is_long else headings.may_be_no_machine
+        doubtful = [c for c in self._rest if c not in self._given and is_doubtful(c.name)]
+        if not doubtful:
+            return
+        named = " and ".join(map(str, doubtful[:MOST_NAMED]))
+        ignore = " ".join(column.flag("ignore") for column in doubtful[:MOST_NAMED])
+        doubt = "may change the plan" if self.is_long else "may not be a machine"
+        other = doubtful[0].flag("due" if self.is_long else "machine")
+        raise InputError(f"{named} {doubt}; give {ignore}, or a role, as in {other}")
+
+
+def _given_roles(columns: list[Column], options: Options) -> dict[Column, str]:
+    given: dict[Column, str] = {}
+    for name, role in options.column.items():
+        named = [column for column in columns if column.heading.casefold() == name.casefold()]
+        if not (found := named or [column for column in columns if str(column.place + 1) == name]):
+            raise InputError(f"--column: there is no {values.shown(name)} among {_listed(columns)}")
+        given |= dict.fromkeys(found, role)
+    return given
+
+
+def _taken_as(role: str, column: Column) -> str:
+    if column.heading.lower() == role:
+        return role
+    sense = " (a higher number counts more)" if role == "weight" else ""
+    return f"{_listed([column])} as {role}{sense}"
+
+
+def _listed(columns: list[Column]) -> str:
+    names = ", ".join(str(column).removeprefix("column ") for column in columns[:MOST_NAMED])
+    more = len(columns) - MOST_NAMED
+    return f"{names} and {more} more" if more > 0 else names

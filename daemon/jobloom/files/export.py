@@ -1,0 +1,78 @@
+"""A plan as a table, for a spreadsheet. Ids are text there, and never formulas."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from datetime import datetime, timedelta, tzinfo
+from typing import TypeAlias
+
+from jobloom.messages.instants import EARLIEST
+from jobloom.messages.outbound import PlanDocument
+
+Row: TypeAlias = list[str | float | datetime | None]
+
+COLUMNS = ("job", "machine", "start", "end", "setup", "due", "late", "unassigned")
+CLOCK_COLUMNS = ("start_time", "end_time")
+# What starts a formula. Where lists are parted by semicolons, a cell starts after one too.
+FORMULA = re.compile(r'(^|;)(?=[\s"]*[-=+@＝＋－＠])')
+NOT_IN_XML = re.compile("[\ufffe\uffff]")
+# In characters: room for a date with its time.
+COLUMN_WIDTH = 20
+
+
+def as_csv(plan: PlanDocument, zone: tzinfo) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(
+        [FORMULA.sub(r"\1'", value) if isinstance(value, str) else value for value in row]
+        for row in _rows(plan, zone)
+    )
+    # Without the mark, Excel reads it in the local code page.
+    return text.getvalue().encode("utf-8-sig")
+
+
+def as_xlsx(plan: PlanDocument, zone: tzinfo) -> bytes:
+    # openpyxl is slow to import, and most runs do without it.
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    def cell(value: object) -> object:
+        if not isinstance(value, str):
+            return value
+        text = WriteOnlyCell(jobs, NOT_IN_XML.sub("\ufffd", value))
+        text.data_type, text.number_format = "s", "@"
+        return text
+
+    book, file = Workbook(write_only=True), io.BytesIO()
+    jobs, summary = book.create_sheet("Plan"), book.create_sheet("Summary")
+    jobs.freeze_panes = "A2"
+    for page in (jobs, summary):
+        page.sheet_format.defaultColWidth = COLUMN_WIDTH
+    for row in _rows(plan, zone):
+        jobs.append([cell(value) for value in row])
+    for name in ("objective", "value", "lower_bound", "gap", "optimal", "late_jobs"):
+        summary.append([name, getattr(plan, name)])
+    book.save(file)
+    return file.getvalue()
+
+
+def _rows(plan: PlanDocument, zone: tzinfo) -> Iterator[Row]:
+    """A plan that starts on a date also gets the times on the plant's clock."""
+    is_dated = plan.origin.timestamp() >= EARLIEST
+
+    def clock(seconds: float) -> datetime | None:
+        try:
+            return (plan.origin + timedelta(seconds=seconds)).astimezone(zone).replace(tzinfo=None)
+        except OverflowError:  # past the year 9999
+            return None
+
+    header: Row = [*COLUMNS, *(CLOCK_COLUMNS if is_dated else ())]
+    yield header
+    for machine, slots in plan.machines.items():
+        for slot in slots:
+            late = "yes" if slot.late else None
+            row: Row = [slot.job, machine, slot.start, slot.end, slot.setup, slot.due, late, None]
+            yield [*row, clock(slot.start), clock(slot.end)] if is_dated else row
+    for entry in plan.unassigned:
+        known = {"job": entry.job, "unassigned": entry.reason}
+        yield [known.get(str(name)) for name in header]
