@@ -1,10 +1,11 @@
 """What the daemon tells the shop."""
 
 from datetime import datetime
-from typing import Any, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
+Instant: TypeAlias = Annotated[datetime, Meta(extra_json_schema={"format": "date-time"})]
 SlotState: TypeAlias = Literal["running", "planned"]
 # Of a quote that was refused before any plan was consulted. It is sent with the current one.
 NO_VERSION = 0
@@ -45,7 +46,7 @@ class PlanDocument(Struct):
     """The whole plan. No plan for the same shop has a value below `lower_bound`."""
 
     version: int
-    origin: datetime
+    origin: Instant
     objective: str
     value: float
     lower_bound: float
@@ -61,8 +62,8 @@ class QueueEntry(Struct, omit_defaults=True):
     """A slot in clock time, so that a controller needs no arithmetic."""
 
     job: str
-    start_time: datetime
-    end_time: datetime
+    start_time: Instant
+    end_time: Instant
     state: SlotState
     meta: Any = None
     setup: float = 0
@@ -103,8 +104,8 @@ class Quote(Struct, omit_defaults=True):
     # Null if no machine can take it; `reason` then says why.
     machine: str | None
     reason: str | None = None
-    start_time: datetime | None = None
-    end_time: datetime | None = None
+    start_time: Instant | None = None
+    end_time: Instant | None = None
     # The same, in seconds from now.
     start: float | None = None
     end: float | None = None
@@ -132,7 +133,7 @@ class Explanation(Struct):
 
     job: str
     version: int
-    origin: datetime
+    origin: Instant
     objective: str
     state: Literal["running", "planned", "unassigned", "unknown"]
     reasons: list[str]

@@ -2,6 +2,8 @@
 
 from urllib.parse import quote
 
+from msgspec import Struct
+
 from jobloom.errors import InputError
 from jobloom.messages.inbound import (
     Cancelled,
@@ -15,7 +17,15 @@ from jobloom.messages.inbound import (
     QuoteRequest,
     Started,
 )
-from jobloom.messages.outbound import Explanation, Quote
+from jobloom.messages.outbound import (
+    Changes,
+    Explanation,
+    MachineQueue,
+    PlanDocument,
+    Quote,
+    Rejected,
+    Status,
+)
 
 INBOUND: dict[type[Event | Question], str] = {
     MachineUpdate: "in/machine",
@@ -27,18 +37,27 @@ INBOUND: dict[type[Event | Question], str] = {
     QuoteRequest: "in/quote",
     ExplainRequest: "in/explain",
 }
+OUTBOUND: dict[type[Struct], str] = {
+    PlanDocument: "out/schedule",
+    MachineQueue: "out/machine",
+    Changes: "out/changes",
+    Quote: "out/quote",
+    Explanation: "out/explain",
+    Rejected: "out/rejected",
+    Status: "out/status",
+}
 
 
 class Topics:
     def __init__(self, prefix: str) -> None:
         self.prefix = prefix
         self.all_inbound = f"{prefix}/in/#"
-        self.all_machines = f"{prefix}/out/machine/+"
-        self.schedule = f"{prefix}/out/schedule"
-        self.changes = f"{prefix}/out/changes"
-        self.rejected = f"{prefix}/out/rejected"
-        self.status = f"{prefix}/out/status"
-        self.answers = {Quote: f"{prefix}/out/quote", Explanation: f"{prefix}/out/explain"}
+        self.all_machines = f"{self._outbound(MachineQueue)}/+"
+        self.schedule = self._outbound(PlanDocument)
+        self.changes = self._outbound(Changes)
+        self.rejected = self._outbound(Rejected)
+        self.status = self._outbound(Status)
+        self.answers = {kind: self._outbound(kind) for kind in (Quote, Explanation)}
         self._kinds = {self.inbound(kind): kind for kind in INBOUND}
 
     def inbound(self, kind: type[Event | Question]) -> str:
@@ -49,10 +68,13 @@ class Topics:
 
     def machine(self, name: str) -> str:
         """Percent-encoded, since an id may hold `/`, `#`, `+` or a space."""
-        return f"{self.prefix}/out/machine/{quote(name, safe='')}"
+        return f"{self._outbound(MachineQueue)}/{quote(name, safe='')}"
 
     def kind(self, topic: str) -> type[Event | Question]:
         """What a topic carries."""
         if topic not in self._kinds:
             raise InputError(f"unknown topic; the daemon reads {', '.join(INBOUND.values())}")
         return self._kinds[topic]
+
+    def _outbound(self, kind: type[Struct]) -> str:
+        return f"{self.prefix}/{OUTBOUND[kind]}"

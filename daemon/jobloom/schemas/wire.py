@@ -1,0 +1,145 @@
+"""Inbound structs as they are sent, which is not how they are held once read.
+
+A struct gives the fields, which of them are required, and their defaults. A field's name gives its
+form, as it does in the decoder. Only the plain spelling is described; the decoder reads more.
+"""
+
+import inspect
+from typing import Any, TypeAlias, get_args
+
+from msgspec import Struct, structs
+
+from jobloom.messages import calendars, instants, setups, values
+from jobloom.messages.inbound import (
+    ExplainRequest,
+    Job,
+    MachineState,
+    QuoteRequest,
+    SetupMatrix,
+    Shift,
+    Window,
+)
+from jobloom.messages.limits import Limits
+
+Schema: TypeAlias = dict[str, Any]
+
+INSTANT: Schema = {
+    "description": "RFC 3339 text, or Unix time in seconds, milli-, micro- or nanoseconds.",
+    "type": ["string", "number"],
+    "minimum": instants.EARLIEST,
+    "examples": [instants.EXAMPLE],
+}
+CLOCK: Schema = {"type": "string", "pattern": r"^(([01]?\d|2[0-3])(:[0-5]\d){1,2}|24(:00){1,2})$"}
+_DAY = f"({'|'.join(calendars.DAYS)})"
+_DAYS: Schema = {"type": "string", "pattern": f"^{_DAY}(-{_DAY})?(, ?{_DAY}(-{_DAY})?)*$"}
+NULL: Schema = {"type": "null"}
+
+
+def item(kind: type[Struct], limits: Limits) -> Schema:
+    """One object on an inbound topic."""
+    forms = _forms(limits)
+    if kind is QuoteRequest:
+        return _object(kind, forms | {"job": _job(forms, optional=("id",))})
+    if kind is ExplainRequest:
+        return _object(kind, forms | {"job": forms["id"]}, optional=("request",))
+    return _job(forms) if kind is Job else _object(kind, forms)
+
+
+def one_or_many(one: Schema, most: int, least: int = 0) -> Schema:
+    return {"anyOf": [one, _array(one, most) | {"minItems": least}]}
+
+
+def summary(kind: type[Struct]) -> str:
+    """The first line of a struct's docstring."""
+    return inspect.cleandoc(kind.__doc__ or "").partition("\n")[0]
+
+
+def _forms(limits: Limits) -> dict[str, Schema]:
+    name = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.id_length}
+    duration = _seconds(values.MIN_SECONDS, values.MAX_SECONDS)
+    return {
+        **dict.fromkeys(("id", "machine", "pin", "request"), name),
+        "family": name | {"minLength": 0},
+        **dict.fromkeys(("at", "release", "due", "until"), INSTANT),
+        "state": {"enum": list(get_args(MachineState))},
+        "speed": _number(values.MIN_SPEED, values.MAX_SPEED),
+        "weight": _number(0, values.MAX_WEIGHT),
+        "remaining": _seconds(0, values.MAX_SECONDS),
+        "duration": duration,
+        "durations": {
+            "description": "By machine. Null means that the job cannot run there.",
+            "type": "object",
+            "additionalProperties": _or_null(duration),
+            "minProperties": 1,
+            "maxProperties": limits.machines,
+        },
+        "machines": one_or_many(name, limits.machines, least=1),
+        "resumable": {"description": "Whether it may pause over a break.", "type": "boolean"},
+        "meta": {"description": f"Any JSON of up to {limits.meta_bytes} bytes; passed through."},
+        **_machine_forms(name, limits),
+    }
+
+
+def _machine_forms(name: Schema, limits: Limits) -> dict[str, Schema]:
+    setup = _seconds(0, setups.MAX_SETUP)
+    matrix = {
+        "families": _array(name, limits.families) | {"uniqueItems": True},
+        "times": _array(_array(setup, limits.families), limits.families),
+    }
+    days = one_or_many(_DAYS, len(calendars.WEEK), least=1) | {"examples": ["mon-fri"]}
+    shift = _object(Shift, {"days": days, "start": CLOCK, "end": CLOCK}, optional=("days",))
+    window = _object(Window, {"start": INSTANT, "end": INSTANT})
+    closed = {"additionalProperties": False}
+    return {
+        "changeover": setup,
+        "setups": _object(SetupMatrix, matrix, required=tuple(matrix)) | closed,
+        "downtime": one_or_many(window | closed, limits.windows),
+        "shifts": one_or_many(shift | closed, limits.shifts),
+    }
+
+
+def _job(forms: dict[str, Schema], optional: tuple[str, ...] = ()) -> Schema:
+    by_machine = {"durations": {"type": "object"}, "duration": NULL, "machines": NULL}
+    by_speed = {"duration": {"type": "number"}, "durations": NULL}
+    return _object(Job, forms, optional=optional) | {
+        "oneOf": [
+            {"required": ["durations"], "properties": by_machine},
+            {"required": ["duration"], "properties": by_speed},
+        ]
+    }
+
+
+def _object(
+    kind: type[Struct],
+    forms: dict[str, Schema],
+    required: tuple[str, ...] = (),
+    optional: tuple[str, ...] = (),
+) -> Schema:
+    """`required` and `optional` name the fields for which the wire differs from the struct."""
+    properties, needed = {}, []
+    for field in structs.fields(kind):
+        form = forms[field.name]
+        if field.name in required or (field.required and field.name not in optional):
+            needed.append(field.name)
+        else:
+            form = _or_null(form)
+        has_default = isinstance(field.default, float | bool)
+        properties[field.name] = form | {"default": field.default} if has_default else form
+    about = {"title": kind.__name__, "description": summary(kind)}
+    return about | {"type": "object", "properties": properties, "required": needed}
+
+
+def _or_null(form: Schema) -> Schema:
+    return {"anyOf": [form, NULL]}
+
+
+def _array(items: Schema, most: int) -> Schema:
+    return {"type": "array", "items": items, "maxItems": most}
+
+
+def _number(low: float, high: float) -> Schema:
+    return {"type": "number", "minimum": low, "maximum": high}
+
+
+def _seconds(low: float, high: float) -> Schema:
+    return {"description": "Seconds."} | _number(low, high)
