@@ -26,6 +26,4 @@ def find(page, job):
 
 def picture(page):
     """The chart's pixels, once pending drawing is done."""
-    return page.evaluate(
-        "new Promise(requestAnimationFrame).then(() => byId('gantt').toDataURL())"
-    )
+    return page.evaluate("new Promise(requestAnimationFrame).then(() => byId('gantt').toDataURL())")

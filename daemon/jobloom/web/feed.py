@@ -84,6 +84,8 @@ class Feed:
         if plan is None or began < self._next_build:
             return self._frame
         if (shows := (plan.version, recent.revision)) != self._shows:
+            # Not the wall clock: being pre-empted on a busy computer must not delay the next frame.
+            worked = time.thread_time()
             content = {
                 "chart": chart(plan, MOST_UNASSIGNED),
                 "history": list(recent.history),
@@ -91,7 +93,7 @@ class Feed:
                 "rejections": list(recent.rejections),
             }
             self._frame, self._shows = _event("frame", content), shows
-            self._next_build = began + max(INTERVAL, (time.monotonic() - began) / BUILD_SHARE)
+            self._next_build = began + max(INTERVAL, (time.thread_time() - worked) / BUILD_SHARE)
             self._daemon.metrics.frames.inc()
         return self._frame
 

@@ -34,7 +34,6 @@ class Lane(Struct):
 class Chart(Struct):
     """Times are seconds after `origin`, which is Unix time, or 0 for a file with no dates."""
 
-    version: int
     origin: float
     objective: str
     value: float
@@ -60,7 +59,6 @@ class Facts(Struct, omit_defaults=True):
 def chart(plan: Plan, most_unassigned: int | None = None) -> Chart:
     snapshot = plan.snapshot
     return Chart(
-        version=plan.version,
         origin=snapshot.tick.to_seconds(snapshot.origin),
         objective=snapshot.objective.value,
         value=plan.value,

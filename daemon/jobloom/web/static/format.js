@@ -2,8 +2,12 @@
 "use strict";
 
 // The bits of a job's marks, as in frame.py.
-const RUNNING = 1, LATE = 2, PINNED = 4;
-const MINUTE = 60, HOUR = 3600, DAY = 86400;
+const RUNNING = 1,
+  LATE = 2,
+  PINNED = 4;
+const MINUTE = 60,
+  HOUR = 3600,
+  DAY = 86400;
 
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
@@ -32,7 +36,8 @@ const secondText = dates({ timeStyle: "medium" });
 
 // A file with no dates has its origin at 0, and its times are plain numbers in its own unit.
 const isDated = (chart) => chart.origin !== 0;
-const instantText = (chart, at) => (isDated(chart) ? `${dayText(at)}, ${secondText(at)}` : exact(at));
+const instantText = (chart, at) =>
+  isDated(chart) ? `${dayText(at)}, ${secondText(at)}` : exact(at);
 
 function lengthText(chart, length) {
   if (!isDated(chart)) return exact(+length.toPrecision(12));
@@ -44,12 +49,16 @@ function lengthText(chart, length) {
 // Clears a canvas at the screen's resolution, and returns what drawing on it needs.
 function surface(canvas) {
   const { clientWidth: width, clientHeight: height } = canvas;
-  canvas.width = Math.round(width * devicePixelRatio);
-  canvas.height = Math.round(height * devicePixelRatio);
-  const pen = canvas.getContext("2d"), style = getComputedStyle(document.documentElement);
-  const rem = parseFloat(style.fontSize), colours = {};
+  const [across, down] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== across || canvas.height !== down)
+    [canvas.width, canvas.height] = [across, down];
+  const pen = canvas.getContext("2d"),
+    style = getComputedStyle(document.documentElement);
+  const rem = parseFloat(style.fontSize),
+    colours = {};
   const colour = (name) => (colours[name] ??= style.getPropertyValue(`--${name}`));
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width + 1, height + 1);
   pen.font = `${0.9 * rem}px ${style.fontFamily}`;
   pen.textBaseline = "middle";
   const box = (name, ...rectangle) => {

@@ -1,7 +1,7 @@
 // The Gantt chart's view: where it looks, and how the pointer and the keys change that.
 
 // At first the chart shows as many jobs on a machine as get this many rem each.
-const BAR_WIDTH = 4;
+const BAR_WIDTH = 6;
 // The share of the width that lies before now.
 const PAST = 0.08;
 // The first view is refitted only once it is off by this factor, so that it does not twitch.
@@ -10,7 +10,8 @@ const ZOOM_STEP = 1.6;
 // A pointer that moves fewer pixels than this has clicked.
 const DRAG = 5;
 
-const lastEnd = (chart) => chart.lanes.reduce((last, lane) => Math.max(last, lane.end.at(-1) ?? 0), 0);
+const lastEnd = (chart) =>
+  chart.lanes.reduce((last, lane) => Math.max(last, lane.end.at(-1) ?? 0), 0);
 
 class Gantt {
   chart = null;
@@ -39,7 +40,8 @@ class Gantt {
     this.chart = chart;
     const label = `${chart.counts.running + chart.counts.planned} jobs on ${chart.lanes.length} machines`;
     this.#canvas.setAttribute("aria-label", `Gantt chart of ${label}`);
-    const span = this.#firstSpan(), off = span / this.#span;
+    const span = this.#firstSpan(),
+      off = span / this.#span;
     if (!this.#zoomed && (off > REFIT || off < 1 / REFIT)) this.#span = span;
     this.#draw();
   }
@@ -51,6 +53,12 @@ class Gantt {
       this.#pending = false;
       this.#draw();
     });
+  }
+
+  // Redraws once the line for now is half a pixel behind.
+  keepTime() {
+    if (this.#layout && Math.abs(this.#now - this.#layout.now) * this.#layout.scale > 0.5)
+      this.redraw();
   }
 
   home() {
@@ -65,7 +73,8 @@ class Gantt {
 
   // Without `around`, a share of the width, a view that follows now goes on doing so.
   zoom(factor, around = null) {
-    const whole = this.#spanUpTo(lastEnd(this.chart)), dated = isDated(this.chart);
+    const whole = this.#spanUpTo(lastEnd(this.chart)),
+      dated = isDated(this.chart);
     const span = clamp(this.#span / factor, dated ? 2 : whole / 1e6, 4 * whole + (dated ? DAY : 0));
     if (around !== null || this.#anchor !== null) this.#pan((this.#span - span) * (around ?? 0.5));
     [this.#span, this.#zoomed] = [span, true];
@@ -81,10 +90,14 @@ class Gantt {
   reveal(job) {
     const place = this.find(job);
     if (!place) return;
-    const { lane, index } = place, { row, top } = this.#layout;
-    const start = lane.start[index], end = lane.end[index], length = end - start;
-    this.#scroller.scrollTop = (this.chart.lanes.indexOf(lane) + 0.5) * row - (this.#canvas.clientHeight - top) / 2;
-    const span = Math.min(this.#span, (length * this.#canvas.clientWidth) / row * 2);
+    const { lane, index } = place,
+      { row, top } = this.#layout;
+    const start = lane.start[index],
+      end = lane.end[index],
+      length = end - start;
+    this.#scroller.scrollTop =
+      (this.chart.lanes.indexOf(lane) + 0.5) * row - (this.#canvas.clientHeight - top) / 2;
+    const span = Math.min(this.#span, ((length * this.#canvas.clientWidth) / row) * 2);
     if (span < this.#span || start < this.#from || end > this.#from + span) {
       this.#span = span;
       this.#pan((start + end - span) / 2 - this.#from);
@@ -102,13 +115,18 @@ class Gantt {
   }
 
   #spanUpTo(end) {
-    return (end || (isDated(this.chart) ? HOUR : 1)) * (this.#now === null ? 1.02 : 1.02 + 2 * PAST);
+    return (
+      (end || (isDated(this.chart) ? HOUR : 1)) * (this.#now === null ? 1.02 : 1.02 / (1 - PAST))
+    );
   }
 
   #firstSpan() {
     const rem = parseFloat(getComputedStyle(document.body).fontSize);
     const count = Math.ceil(this.#canvas.clientWidth / rem / BAR_WIDTH);
-    const ends = this.chart.lanes.map((lane) => lane.end[count]).filter((end) => end > 0).sort((a, b) => a - b);
+    const ends = this.chart.lanes
+      .map((lane) => lane.end[count])
+      .filter((end) => end > 0)
+      .sort((a, b) => a - b);
     return this.#spanUpTo(ends[ends.length >> 1] ?? lastEnd(this.chart));
   }
 
@@ -119,8 +137,17 @@ class Gantt {
   }
 
   #draw() {
-    const { chart, chosen, matches } = this, scroll = this.#scroller.scrollTop;
-    const view = { chart, chosen, matches, scroll, from: this.#from, span: this.#span, now: this.#now };
+    const { chart, chosen, matches } = this,
+      scroll = this.#scroller.scrollTop;
+    const view = {
+      chart,
+      chosen,
+      matches,
+      scroll,
+      from: this.#from,
+      span: this.#span,
+      now: this.#now,
+    };
     const { top, row } = (this.#layout = paint(this.#canvas, view));
     const hidden = Math.floor(top + row * chart.lanes.length - this.#canvas.clientHeight);
     byId("spacer").style.height = `${Math.max(hidden, 0)}px`;
@@ -130,13 +157,15 @@ class Gantt {
     const { left, top, row, scale } = this.#layout;
     const lane = this.chart.lanes[Math.floor((offsetY - top + this.#scroller.scrollTop) / row)];
     if (!lane || offsetX < left || offsetY < top) return null;
-    const time = this.#from + (offsetX - left) / scale, index = firstPast(lane.end, time);
+    const time = this.#from + (offsetX - left) / scale,
+      index = firstPast(lane.end, time);
     return lane.start[index] - lane.setup[index] <= time + DRAG / scale ? lane.jobs[index] : null;
   }
 
   #listenToPointer(onChoose) {
     const canvas = this.#canvas;
-    let held = null, dragged = false;
+    let held = null,
+      dragged = false;
     canvas.onpointerdown = (event) => {
       if (!event.isPrimary || event.button) return;
       [held, dragged] = [event.clientX, false];
@@ -158,10 +187,12 @@ class Gantt {
 
   #listenToWheelAndKeys() {
     const onWheel = (event) => {
-      const zooms = event.ctrlKey || event.metaKey, sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
+      const zooms = event.ctrlKey || event.metaKey,
+        sideways = Math.abs(event.deltaX) > Math.abs(event.deltaY);
       if (!this.#layout || !(zooms || sideways)) return;
       event.preventDefault();
-      const { left, scale } = this.#layout, around = (event.offsetX - left) / scale / this.#span;
+      const { left, scale } = this.#layout,
+        around = (event.offsetX - left) / scale / this.#span;
       if (zooms) this.zoom(ZOOM_STEP ** clamp(-event.deltaY / 50, -1, 1), around);
       else this.#pan(event.deltaX / scale);
     };

@@ -1,14 +1,26 @@
 // Feeds the page, from the plan embedded in it or from the daemon, and wires up its controls.
 
 // In milliseconds. The daemon sends a pulse every second.
-const STALE_AFTER = 5000, RECONNECT_AFTER = 20000, RETRY_AFTER = 2000, REDRAW_EVERY = 200;
+const STALE_AFTER = 5000,
+  RECONNECT_AFTER = 20000,
+  RETRY_AFTER = 2000,
+  REDRAW_EVERY = 200;
+// An explanation costs the daemon more than a frame does, and is not shared among viewers.
+const ASK_EVERY = 5000;
 
 const embedded = JSON.parse(byId("embedded").textContent);
 const embeddedFacts = new Map(embedded?.facts);
-let frame = null, pulse = null, heardAt = performance.now(), known = {}, asking = false;
+let frame = null,
+  pulse = null,
+  heardAt = performance.now(),
+  known = {},
+  askedAt = -Infinity;
+let source = null,
+  retry = null;
 
 const silence = () => performance.now() - heardAt;
-const daemonTime = () => (pulse ? pulse.now + Math.min(silence(), STALE_AFTER) / 1000 : frame.chart.origin);
+const daemonTime = () =>
+  pulse ? pulse.now + Math.min(silence(), STALE_AFTER) / 1000 : frame.chart.origin;
 const gantt = new Gantt(embedded ? () => null : daemonTime, choose);
 // Relative, for a proxy that serves the page under a path; and without any login in the address.
 const api = (path) => new URL(`api/${path}`, location.origin + location.pathname);
@@ -28,31 +40,36 @@ function show(next) {
 }
 
 function choose(job) {
-  [gantt.chosen, known] = [job, {}];
+  [gantt.chosen, known, askedAt] = [job, {}, -Infinity];
   byId("details").hidden = job === null;
   gantt.redraw();
   refreshDetails();
 }
 
 async function refreshDetails() {
-  const job = gantt.chosen, render = () => showDetails(frame.chart, job, gantt.find(job), known);
+  const job = gantt.chosen,
+    render = () => showDetails(frame.chart, job, gantt.find(job), known);
   if (job === null) return;
   if (embedded) known = { facts: embeddedFacts.get(job) };
   render();
-  if (embedded || asking) return;
-  asking = true;
-  const ask = async (route) => (await fetch(api(`${route}?${new URLSearchParams({ job })}`))).json();
+  if (embedded || performance.now() - askedAt < ASK_EVERY) return;
+  askedAt = performance.now();
+  const query = new URLSearchParams({ job }),
+    signal = AbortSignal.timeout(ASK_EVERY);
+  const ask = async (route) => (await fetch(api(`${route}?${query}`), { signal })).json();
   const answers = await Promise.allSettled([ask("job"), ask("explain")]);
-  asking = false;
-  if (job !== gantt.chosen) return refreshDetails();
+  if (job !== gantt.chosen) return;
   known = { facts: answers[0].value, explanation: answers[1].value };
   render();
 }
 
 // Marks the jobs whose ids hold the text, and returns them, with an exact match first.
 function search() {
-  const text = byId("search").value.trim().toLowerCase(), { lanes, unassigned } = frame.chart;
-  const jobs = text ? [...lanes.flatMap((lane) => lane.jobs), ...unassigned.map((each) => each.job)] : [];
+  const text = byId("search").value.trim().toLowerCase(),
+    { lanes, unassigned } = frame.chart;
+  const jobs = text
+    ? [...lanes.flatMap((lane) => lane.jobs), ...unassigned.map((each) => each.job)]
+    : [];
   const found = jobs.filter((job) => job.toLowerCase().includes(text));
   gantt.matches = text ? new Set(found) : null;
   byId("found").textContent = text ? `${exact(found.length)} found` : "";
@@ -84,29 +101,34 @@ function listen() {
     const found = search();
     goTo(found[(found.indexOf(gantt.chosen) + 1) % found.length] ?? target.value.trim());
   };
-  matchMedia("(prefers-color-scheme: dark)").onchange = window.onresize = () => frame && show(frame);
+  matchMedia("(prefers-color-scheme: dark)").onchange = window.onresize = () =>
+    frame && show(frame);
 }
 
 function showNotice() {
-  const stale = silence() > STALE_AFTER, notice = byId("notice");
-  let text = pulse?.waiting_for ? `The daemon is waiting for ${pulse.waiting_for}. The plan may be out of date.` : "";
-  if (stale) text = `Stale: no word from the daemon${pulse ? ` since ${secondText(pulse.now)}` : ""}. Trying again.`;
+  const stale = silence() > STALE_AFTER,
+    notice = byId("notice");
+  let text = pulse?.waiting_for
+    ? `The daemon is waiting for ${pulse.waiting_for}. The plan may be out of date.`
+    : "";
+  if (stale)
+    text = `Stale: no word from the daemon${pulse ? ` since ${secondText(pulse.now)}` : ""}. Trying again.`;
   if (notice.textContent !== text) notice.textContent = text;
   notice.hidden = !text;
   document.body.classList.toggle("stale", stale);
 }
 
 // An EventSource gives up after a proxy's error and never notices a dead link, so we reconnect.
+// A hidden tab lets go, since a browser allows only six connections to one host.
 function connect() {
-  const source = new EventSource(api("events"));
-  let timer;
+  source?.close();
+  clearTimeout(retry);
+  if (document.hidden) return;
   const retryIn = (delay) => {
-    clearTimeout(timer);
-    timer = setTimeout(() => {
-      source.close();
-      connect();
-    }, delay);
+    clearTimeout(retry);
+    retry = setTimeout(connect, delay);
   };
+  source = new EventSource(api("events"));
   retryIn(RECONNECT_AFTER);
   source.onerror = () => retryIn(RETRY_AFTER);
   source.addEventListener("frame", ({ data }) => show(JSON.parse(data)));
@@ -123,8 +145,9 @@ if (embedded) {
   show(embedded);
 } else {
   connect();
+  document.onvisibilitychange = connect;
   setInterval(() => {
     showNotice();
-    gantt.redraw();
+    gantt.keepTime();
   }, REDRAW_EVERY);
 }

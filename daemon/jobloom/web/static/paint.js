@@ -1,7 +1,10 @@
 // Draws the part of the Gantt chart that is in view. Sizes are in rem unless they say pixels.
 
-const AXIS_HEIGHT = 1.8, TICK_SPACING = 6;
-const LOWEST_LANE = 2, HIGHEST_LANE = 8, HIGHEST_BAR = 3.8;
+const AXIS_HEIGHT = 1.8,
+  TICK_SPACING = 6;
+const LOWEST_LANE = 2,
+  HIGHEST_LANE = 8,
+  HIGHEST_BAR = 3.8;
 // Narrower bars, in pixels, are drawn as plain strokes with no label.
 const THIN_BAR = 5;
 const CLOCK_STEPS = [
@@ -11,7 +14,8 @@ const CLOCK_STEPS = [
 
 // The index of the first of these rising numbers that is past `limit`.
 function firstPast(rising, limit) {
-  let low = 0, high = rising.length;
+  let low = 0,
+    high = rising.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (rising[middle] > limit) high = middle;
@@ -22,9 +26,12 @@ function firstPast(rising, limit) {
 
 // `from`, `span` and `now` are seconds after the chart's origin. Returns where things were put.
 function paint(canvas, view) {
-  const sheet = surface(canvas), { lanes } = view.chart, { width, height, rem } = sheet;
+  const sheet = surface(canvas),
+    { lanes } = view.chart,
+    { width, height, rem } = sheet;
   const longest = lanes.reduce((most, lane) => Math.max(most, lane.machine.length), 0);
-  const left = clamp((0.6 * longest + 1) * rem, 3.5 * rem, width / 4), top = AXIS_HEIGHT * rem;
+  const left = clamp((0.6 * longest + 1) * rem, 3.5 * rem, width / 4),
+    top = AXIS_HEIGHT * rem;
   const row = clamp((height - top) / lanes.length, LOWEST_LANE * rem, HIGHEST_LANE * rem);
   const scale = (width - left) / view.span;
   const x = (time) => clamp(left + (time - view.from) * scale, left - rem, width + rem);
@@ -39,17 +46,23 @@ function paint(canvas, view) {
   sheet.box("card", 0, 0, width, top);
   paintAxis(scene, marks);
   if (!lanes.length) sheet.write("muted", "No machines yet", width / 2, height / 2, "center");
-  return { left, top, row, scale };
+  return { left, top, row, scale, now: view.now };
 }
 
 function ticks({ chart, from, span, scale, rem }) {
-  const least = (TICK_SPACING * rem) / scale, dated = isDated(chart);
-  const round = (size) => [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((k) => k >= size);
-  const step = dated ? CLOCK_STEPS.find((s) => s >= least) ?? DAY * round(Math.max(least / DAY, 1)) : round(least);
+  const least = (TICK_SPACING * rem) / scale,
+    dated = isDated(chart);
+  const round = (size) =>
+    [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((k) => k >= size);
+  const step = dated
+    ? (CLOCK_STEPS.find((s) => s >= least) ?? DAY * round(Math.max(least / DAY, 1)))
+    : round(least);
   const zone = dated ? -MINUTE * new Date((chart.origin + from) * 1000).getTimezoneOffset() : 0;
-  const shift = chart.origin + zone, found = [];
+  const shift = chart.origin + zone,
+    found = [];
   for (let count = Math.ceil((from + shift) / step); count * step < from + span + shift; count++) {
-    const time = count * step - shift, isMidnight = (count * step) % DAY === 0;
+    const time = count * step - shift,
+      isMidnight = (count * step) % DAY === 0;
     const clock = isMidnight ? dayText : step < MINUTE ? secondText : minuteText;
     found.push([time, (dated ? clock : exact)(chart.origin + time)]);
   }
@@ -57,7 +70,9 @@ function ticks({ chart, from, span, scale, rem }) {
 }
 
 function paintAxis({ pen, box, write, x, now, left, top, width, height, rem }, marks) {
-  const line = now === null ? -Infinity : x(now), flag = 2.6 * rem, shown = line >= left;
+  const line = now === null ? -Infinity : x(now),
+    flag = 2.6 * rem,
+    shown = line >= left;
   for (const [time, text] of marks) {
     const half = pen.measureText(text).width / 2;
     const hidden = x(time) + half > width || (shown && Math.abs(x(time) - line) < half + flag / 2);
@@ -72,7 +87,9 @@ function paintAxis({ pen, box, write, x, now, left, top, width, height, rem }, m
 }
 
 function hatching({ pen, colour }) {
-  const size = 9, tile = new OffscreenCanvas(size, size), small = tile.getContext("2d");
+  const size = 9,
+    tile = new OffscreenCanvas(size, size),
+    small = tile.getContext("2d");
   small.strokeStyle = colour("hatch");
   small.moveTo(0, size);
   small.lineTo(size, 0);
@@ -82,11 +99,13 @@ function hatching({ pen, colour }) {
 
 function paintLane(scene, lane, y) {
   const { pen, box, write, x, from, span, left, row, width, rem } = scene;
-  const height = Math.min(0.72 * row, HIGHEST_BAR * rem), barTop = y + (row - height) / 2;
+  const height = Math.min(0.72 * row, HIGHEST_BAR * rem),
+    barTop = y + (row - height) / 2;
   let reached = -Infinity;
   for (let i = firstPast(lane.end, from); i < lane.jobs.length; i++) {
-    if (lane.start[i] - lane.setup[i] > from + span) break;
-    const standsOut = lane.marks[i] || lane.jobs[i] === scene.chosen || scene.matches?.has(lane.jobs[i]);
+    if (lane.end[i - 1] > from + span) break;
+    const standsOut =
+      lane.marks[i] || lane.jobs[i] === scene.chosen || scene.matches?.has(lane.jobs[i]);
     if (x(lane.end[i]) - reached < 1 && !standsOut) continue;
     paintJob(scene, lane, i, barTop, height, reached);
     reached = x(lane.end[i]);
@@ -103,15 +122,32 @@ function paintLane(scene, lane, y) {
   if (lane.down) write("alarm", "down", 0, y + row / 2 + lift);
 }
 
+// The stretches of a job's changeover, last first. It ends at the start, and pauses for downtime.
+function* changeover(lane, index) {
+  let end = lane.start[index],
+    work = lane.setup[index];
+  if (!work) return;
+  lane.pauses ??= lane.downtime.map(([start]) => start);
+  for (let i = firstPast(lane.pauses, end) - 1; work > 0; i--) {
+    const [paused, resumed] = lane.downtime[i] ?? [-Infinity, -Infinity];
+    const length = clamp(end - resumed, 0, work);
+    yield [end - length, end];
+    [end, work] = [paused, work - length];
+  }
+}
+
 function paintJob(scene, lane, index, y, height, reached) {
-  const { pen, box, write, colour, x, rem } = scene, job = lane.jobs[index], marks = lane.marks[index];
-  const start = x(lane.start[index]), width = x(lane.end[index]) - start;
+  const { pen, box, write, colour, x, rem } = scene,
+    job = lane.jobs[index],
+    marks = lane.marks[index];
+  const start = x(lane.start[index]),
+    width = x(lane.end[index]) - start;
   const fill = marks & RUNNING ? "running" : marks & LATE ? "late" : "planned";
   const isMatch = scene.matches?.has(job);
   pen.globalAlpha = scene.matches && !isMatch ? 0.3 : 1;
-  if (lane.setup[index]) {
-    const begin = x(lane.start[index] - lane.setup[index]);
-    for (let at = begin; at < start - 1; at += 4) box("setup", at, y + height / 4, 2, height / 2);
+  for (const [begin, end] of changeover(lane, index)) {
+    for (let at = x(begin); at < x(end) - 1; at += 4)
+      box("setup", at, y + height / 4, 2, height / 2);
   }
   if (width < THIN_BAR) {
     const edge = Math.floor(start - reached < 1 ? Math.min(start, reached) : start);
@@ -123,11 +159,16 @@ function paintJob(scene, lane, index, y, height, reached) {
     pen.fill();
   }
   if (marks & LATE) box("alarm", start, y + height - 3, Math.max(width - 1.5, 1), 3);
-  const textLeft = Math.max(start, scene.left) + 0.3 * rem, room = start + width - textLeft - 3;
+  const textLeft = Math.max(start, scene.left) + 0.3 * rem,
+    room = start + width - textLeft - 3;
   if (room > rem / 3) {
-    const signs = (marks & RUNNING ? "►" : "") + (marks & LATE ? "!" : "") + (marks & PINNED ? "◆" : "");
-    const lead = signs && `${signs} `, name = fitted(pen, job, room - pen.measureText(lead).width);
-    const label = [lead + name, signs, signs[0]].find((text = "") => pen.measureText(text).width <= room);
+    const signs =
+      (marks & RUNNING ? "►" : "") + (marks & LATE ? "!" : "") + (marks & PINNED ? "◆" : "");
+    const lead = signs && `${signs} `,
+      name = fitted(pen, job, room - pen.measureText(lead).width);
+    const label = [lead + name, signs, signs[0]].find(
+      (text = "") => pen.measureText(text).width <= room,
+    );
     write("text", label ?? "", textLeft, y + height / 2);
   }
   pen.globalAlpha = 1;
@@ -138,13 +179,13 @@ function paintJob(scene, lane, index, y, height, reached) {
   }
 }
 
-// The text, cut to the room; or nothing, if too little of it would be left to read.
+// As much of the end as fits, since that is where ids differ; or nothing, if that is too little.
 function fitted(pen, text, room) {
   const width = pen.measureText(text).width;
   if (width <= room) return text;
   const letters = [...text];
   let count = Math.floor((letters.length * room) / width);
-  const cut = () => `${letters.slice(0, count).join("")}…`;
+  const cut = () => `…${letters.slice(-count).join("")}`;
   while (count > 2 && pen.measureText(cut()).width > room) count--;
   return count > 2 ? cut() : "";
 }

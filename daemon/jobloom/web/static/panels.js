@@ -29,34 +29,47 @@ function showFigures(chart) {
     ["late", exact(late), late ? "alarm" : ""],
     ["unassigned", exact(unassigned), unassigned ? "alarm" : ""],
   ];
-  fill("figures", figures, ([name, text, kind]) => element("div", [element("dd", text), element("dt", name)], kind));
+  fill("figures", figures, ([name, text, kind]) =>
+    element("div", [element("dd", text), element("dt", name)], kind),
+  );
 }
 
 // A machine's load is the share of the time up to the plan's end in which it has a job.
 function showLoad(chart) {
-  const whole = lastEnd(chart) || 1, bottlenecks = chart.bottlenecks.map((each) => each.machine);
+  const whole = lastEnd(chart) || 1,
+    bottlenecks = chart.bottlenecks.map((each) => each.machine);
   const loads = chart.lanes.map(({ machine, start, end, setup }) => {
     const busy = end.reduce((sum, time, i) => sum + time - Math.max(start[i], 0) + setup[i], 0);
     return [machine, Math.round(100 * Math.min(busy / whole, 1)), bottlenecks.includes(machine)];
   });
   loads.sort((a, b) => b[2] - a[2] || b[1] - a[1]);
   fill("load", loads.slice(0, MOST_LOADS), ([machine, share, isBottleneck]) => {
-    const meter = element("div", [], "meter"), tag = isBottleneck ? [" ", element("small", "bottleneck")] : [];
+    const meter = element("div", [], "meter"),
+      tag = isBottleneck ? [" ", element("small", "bottleneck")] : [];
     meter.style.setProperty("--share", `${share}%`);
-    return element("li", [element("span", [element("bdi", machine), ...tag]), meter, element("span", `${share}%`)]);
+    return element("li", [
+      element("span", [element("bdi", machine), ...tag]),
+      meter,
+      element("span", `${share}%`),
+    ]);
   });
 }
 
 function showUnassigned({ unassigned, counts }) {
   const more = counts.unassigned - unassigned.length;
   fill("unassigned", more ? [...unassigned, { more }] : unassigned, ({ job, reason }) =>
-    element("li", job === undefined ? `and ${exact(more)} more` : [jobLink(job), ` ${reason}`]));
+    element("li", job === undefined ? `and ${exact(more)} more` : [jobLink(job), ` ${reason}`]),
+  );
 }
 
 function showNews({ moves, rejections }) {
   const item = (at, ...parts) => element("li", [element("small", secondText(at)), " ", ...parts]);
-  fill("moves", moves.toReversed(), ([at, job, source, target]) => item(at, jobLink(job), ` ${source} → ${target}`));
-  fill("rejections", rejections.toReversed(), ([at, topic, error]) => item(at, error, " ", element("small", topic)));
+  fill("moves", moves.toReversed(), ([at, job, source, target]) =>
+    item(at, jobLink(job), ` ${source} → ${target}`),
+  );
+  fill("rejections", rejections.toReversed(), ([at, topic, error]) =>
+    item(at, error, " ", element("small", topic)),
+  );
 }
 
 // Value and bound share the upper part and one scale. The gap has the lower part.
@@ -65,7 +78,10 @@ function showHistory(samples) {
   if (!samples.length) return;
   const column = (index) => samples.map((sample) => sample[index]);
   const [times, values, bounds, gaps] = [0, 1, 2, 3].map(column);
-  const left = 4.2 * rem, floor = height - 1.4 * rem, first = times[0], last = times.at(-1);
+  const left = 4.2 * rem,
+    floor = height - 1.4 * rem,
+    first = times[0],
+    last = times.at(-1);
   const x = (time) => left + ((width - left - 2) * (time - first)) / (last - first || 1);
   const plot = (top, bottom, low, high, text, lines) => {
     const y = (value) => bottom - ((bottom - top) * (value - low)) / (high - low || 1);
@@ -81,7 +97,10 @@ function showHistory(samples) {
       pen.stroke();
     }
   };
-  const both = [[values, "accent", []], [bounds, "text", [6, 4]]];
+  const both = [
+    [values, "accent", []],
+    [bounds, "text", [6, 4]],
+  ];
   plot(rem / 2, 0.58 * floor, Math.min(...bounds), Math.max(...values), compact, both);
   plot(0.76 * floor, floor, 0, Math.max(...gaps), percent, [[gaps, "setup", [2, 2]]]);
   write("muted", secondText(first), left, height - rem / 2);
