@@ -38,12 +38,7 @@ DAY_ZERO = datetime(1899, 12, 31)
 def read_workbook(data: bytes, zone: tzinfo, options: Options) -> ShopFile:
     shop = ShopFile()
     with _library_errors():
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            # The zipfile module unpacks no more than a member declares.
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > MOST_UNPACKED:
-            raise InputError(f"unpacks to over {MOST_UNPACKED // 2**20} MiB; {TOO_LARGE}")
-        book = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
+        book = load_workbook(_unpacked(data), read_only=True, data_only=True, keep_links=False)
         page, header = _choose(book.worksheets, options)
         where = f"sheet {values.shown(page.title)}"
         with values.place(where):
@@ -54,6 +49,20 @@ def read_workbook(data: bytes, zone: tzinfo, options: Options) -> ShopFile:
     header.names.extend([""] * (max(map(len, rows)) - len(header.names)))
     with values.place(where):
         return read_table(Sheet(lambda: rows, header, None, is_workbook=True), zone, options, shop)
+
+
+def _unpacked(data: bytes) -> io.BytesIO:
+    """The archive without compression, so that no part can grow past the size that it declares."""
+    file = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as packed, zipfile.ZipFile(file, "w") as plain:
+        if sum(member.file_size for member in packed.infolist()) > MOST_UNPACKED:
+            raise InputError(f"unpacks to over {MOST_UNPACKED // 2**20} MiB; {TOO_LARGE}")
+        for member in packed.infolist():
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise InputError("is an archive, but not compressed as a workbook is")
+            with packed.open(member) as part:
+                plain.writestr(member.filename, part.read(member.file_size))
+    return file
 
 
 @contextmanager
