@@ -17,7 +17,7 @@ from jobloom_engine.stages import Stages, by_work, coolings
 
 # Temperatures, as shares of a typical job's weighted duration.
 _HOT, _COLD, _SHORT_QUEUE = 0.1, 0.005, 10
-# The first cooling takes this many milliseconds a job. Each ends with a descent, from this progress.
+# The first cooling takes this many milliseconds a job. From this progress on, each only descends.
 _FIRST_COOLING, _QUENCH = 0.05, 0.92
 # The Lagrangian bound costs O(n²) an evaluation. Past these sizes it takes too long for a solve or
 # for a repair, and queues are mostly so long that the convex bound is as good.
