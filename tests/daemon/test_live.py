@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from jobloom.cli.main import main
 from tests.support.live import HOST, PREFIX, eventually, is_gone, jobloom, program
 from tests.support.plans import slots
 
@@ -190,6 +191,17 @@ def test_submit_and_status_talk_to_the_daemon(start_daemon, connect, tmp_path):
     assert again.returncode == 2
     assert "'shaft' is already finished" in again.stderr
     assert len(slots(json.loads(jobloom("status", "--json", *where, folder=tmp_path).stdout))) == 7
+
+
+def test_status_waits_for_the_plan_that_the_daemon_is_holding_back(start_daemon, connect, capsys):
+    daemon = start_daemon(JOBLOOM_PUBLISH_SCHEDULE_INTERVAL="1").ready()
+    peer = connect(daemon.port)
+    peer.send("machine", {"id": "M"})
+    peer.latest("schedule", lambda plan: plan["machines"])
+    peer.send("job", {"id": "fresh", "duration": 5})
+    peer.latest("changes", lambda changes: changes["assigned"])
+    assert main(["status", "--broker", daemon.url, "--prefix", PREFIX]) == 0
+    assert "fresh" in capsys.readouterr().out
 
 
 def test_with_assumed_execution_the_shop_runs_by_itself_and_catches_up_after_a_kill(
