@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jobloom_engine.auto import strategy_for
 from jobloom_engine.budget import Budget
 from jobloom_engine.catalog import CATALOG, RELAXATIONS
 from jobloom_engine.checker import check
@@ -48,6 +49,8 @@ def solve(
     on_progress: called, from any thread, when the value or the bound improves.
     """
     with code_for(CATALOG, algorithm, problem) as method:
+        if algorithm == "auto":
+            strategy_for(problem)  # importing it is start-up, and must not use up a short limit
         share = 1.0 if tolls is None else 0.5
         limits = (
             (share * time_limit, math.inf) if work_limit is None else (math.inf, share * work_limit)
