@@ -44,6 +44,7 @@ class Solver(Section, frozen=True):
     algorithm: str = "auto"
     time_limit: Seconds = 2.0
     interval: Seconds = 1.0
+    period: Seconds = 600.0
     patience: Annotated[int, Meta(ge=1)] = 3
     repair_effort: Annotated[float, Meta(ge=0, le=1000)] = 0.5
     seed: Annotated[int, Meta(ge=0, lt=2**31)] = 0

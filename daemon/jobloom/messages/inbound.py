@@ -98,6 +98,14 @@ class Progress(Struct, frozen=True, omit_defaults=True):
     at: float | None = None
 
 
+class Paused(Struct, frozen=True, omit_defaults=True):
+    """The job has left its machine unfinished. There, it needed `remaining` more seconds."""
+
+    id: str
+    remaining: float | None = None
+    at: float | None = None
+
+
 class Finished(Struct, frozen=True, omit_defaults=True):
     """The job is done."""
 
@@ -127,5 +135,5 @@ class ExplainRequest(Struct, frozen=True):
 
 
 Question: TypeAlias = QuoteRequest | ExplainRequest
-Report: TypeAlias = Started | Progress | Finished | Cancelled
+Report: TypeAlias = Started | Progress | Paused | Finished | Cancelled
 Event: TypeAlias = MachineUpdate | Job | Report

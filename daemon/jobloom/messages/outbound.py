@@ -156,6 +156,24 @@ class Rejected(Struct, omit_defaults=True):
     ids: dict[str, list[str]] | None = None
 
 
+class Refusal(Struct, omit_defaults=True):
+    """An item that asked for a receipt, and was not applied."""
+
+    error: str
+    id: str | None = None
+
+
+class Receipt(Struct):
+    """The fate of the items in one message that carried this `receipt`, once it is on the disk."""
+
+    receipt: str
+    version: int  # of a plan that holds them
+    stored: int
+    rejected: int
+    # The first few of the rejected.
+    refusals: list[Refusal] = []
+
+
 class Status(Struct, omit_defaults=True):
     """Whether the daemon is listening."""
 

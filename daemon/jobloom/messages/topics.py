@@ -12,6 +12,7 @@ from jobloom.messages.inbound import (
     Finished,
     Job,
     MachineUpdate,
+    Paused,
     Progress,
     Question,
     QuoteRequest,
@@ -23,6 +24,7 @@ from jobloom.messages.outbound import (
     MachineQueue,
     PlanDocument,
     Quote,
+    Receipt,
     Rejected,
     Status,
 )
@@ -32,6 +34,7 @@ INBOUND: dict[type[Event | Question], str] = {
     Job: "in/job",
     Started: "in/job/started",
     Progress: "in/job/progress",
+    Paused: "in/job/paused",
     Finished: "in/job/finished",
     Cancelled: "in/job/cancelled",
     QuoteRequest: "in/quote",
@@ -43,6 +46,7 @@ OUTBOUND: dict[type[Struct], str] = {
     Changes: "out/changes",
     Quote: "out/quote",
     Explanation: "out/explain",
+    Receipt: "out/receipt",
     Rejected: "out/rejected",
     Status: "out/status",
 }
@@ -57,7 +61,7 @@ class Topics:
         self.changes = self._outbound(Changes)
         self.rejected = self._outbound(Rejected)
         self.status = self._outbound(Status)
-        self.answers = {kind: self._outbound(kind) for kind in (Quote, Explanation)}
+        self.answers = {kind: self._outbound(kind) for kind in (Quote, Explanation, Receipt)}
         self._kinds = {self.inbound(kind): kind for kind in INBOUND}
 
     def inbound(self, kind: type[Event | Question]) -> str:

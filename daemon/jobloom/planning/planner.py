@@ -41,6 +41,7 @@ class Planner:
         self._config = config
         self._objective = Objective(config.objective)
         self._versions = versions
+        self._fallbacks = 0
 
     def resume(self, queues: Mapping[str, Sequence[str]], now: float, *, searched: bool) -> None:
         """Start afresh from the shop, with jobs in these queues and any others inserted.
@@ -79,6 +80,11 @@ class Planner:
         """How many jobs have changed machine since the last call, by cause."""
         moves, self._calm.moves = self._calm.moves, Counter()
         return moves
+
+    def take_fallbacks(self) -> int:
+        """How often the solver has failed since the last call, and a plain plan has stood in."""
+        count, self._fallbacks = self._fallbacks, 0
+        return count
 
     def repair(self, touched: Touched, now: float) -> bool:
         """Follow the changes in the shop, and search briefly. Return whether there were any."""

@@ -114,7 +114,7 @@ class Daemon:
         inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)
-        publisher = self._publisher = Publisher(config, planner.plan, former=shop.machines)
+        publisher = self._publisher = Publisher(config, planner.plan, shop.machines, self.metrics)
         link = self._link = Link(config, publisher, inbox.deliver)
         stepper = Stepper(config, shop, planner, ledger, self.metrics, resolver.wake)
 

@@ -84,6 +84,7 @@ class Stepper:
             outcome.changes = views.changes(before, self.planner.plan)
         for cause, count in self.planner.take_moves().items():
             self.metrics.moves.labels(cause).inc(count)
+        self.metrics.fallbacks.inc(self.planner.take_fallbacks())
         outcome.answers = [self._answer(asked, now) for asked in self._intake.take_questions()]
         return outcome
 

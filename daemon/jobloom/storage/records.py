@@ -8,7 +8,7 @@ from msgspec import Raw, Struct
 
 from jobloom.messages.codec import encode
 from jobloom.messages.durations import Durations, shared
-from jobloom.messages.inbound import Cancelled, Finished, Progress, Report, Started
+from jobloom.messages.inbound import Cancelled, Finished, Paused, Progress, Report, Started
 from jobloom.shop.state import EarlyReport
 
 T = TypeVar("T")
@@ -16,6 +16,7 @@ T = TypeVar("T")
 _REPORTS: dict[str, type[Report]] = {
     "started": Started,
     "progress": Progress,
+    "paused": Paused,
     "finished": Finished,
     "cancelled": Cancelled,
 }

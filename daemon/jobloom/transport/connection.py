@@ -63,6 +63,8 @@ class Delivery:
     retained: bool = False
     # On one of the plant's own topics.
     is_signal: bool = False
+    # At 0, the broker never sends it again.
+    qos: int = QOS
 
 
 @dataclass(frozen=True)
@@ -122,11 +124,13 @@ class Connection:
         self._paho.on_disconnect = self._on_disconnect
         self._paho.on_publish = self._on_publish
 
-    async def subscribe(self, topic: str) -> None:
+    async def subscribe(self, topic: str, qos: int = QOS) -> None:
         async with asyncio.timeout(CONNECT_TIMEOUT):
-            (granted,) = await self._client.subscribe(topic, QOS)
-        if granted != QOS:
-            raise BrokerError(f"the broker does not grant QoS 1 on {topic}; check its access list")
+            (granted,) = await self._client.subscribe(topic, qos)
+        if granted != qos:
+            raise BrokerError(
+                f"the broker does not grant QoS {qos} on {topic}; check its access list"
+            )
 
     async def unsubscribe(self, topic: str) -> None:
         async with asyncio.timeout(CONNECT_TIMEOUT):
@@ -248,7 +252,8 @@ class Connection:
             if self._paho.is_connected():
                 self._paho.ack(message.mid, message.qos)
 
-        self._deliver(Delivery(message.topic, bytes(message.payload), acknowledge, message.retain))
+        topic, payload = message.topic, bytes(message.payload)
+        self._deliver(Delivery(topic, payload, acknowledge, message.retain, qos=message.qos))
         self._hurry_tcp_ack()
 
     def _hurry_tcp_ack(self) -> None:

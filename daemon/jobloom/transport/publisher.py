@@ -12,9 +12,11 @@ from jobloom.messages.outbound import (
     MachineQueue,
     QueueEntry,
     Quote,
+    Receipt,
     Rejected,
 )
 from jobloom.messages.topics import Topics
+from jobloom.metrics import Metrics
 from jobloom.planning import views
 from jobloom.planning.plan import Plan
 from jobloom.tasks import task_group
@@ -27,9 +29,12 @@ QUEUE_INTERVAL = 0.1
 
 
 class Publisher:
-    def __init__(self, config: Config, plan: Plan, former: Iterable[str] = ()) -> None:
+    def __init__(
+        self, config: Config, plan: Plan, former: Iterable[str] = (), metrics: Metrics | None = None
+    ) -> None:
         """The broker may still hold queues of the `former` machines, from before a restart."""
         self.plan = plan
+        self._metrics = metrics or Metrics()
         self._settings = config.publish
         self._topics = Topics(config.prefix)
         self._connection: Connection | None = None
@@ -53,7 +58,7 @@ class Publisher:
         if self._connection is not None:
             self._connection.send(self._topics.rejected, encode(rejection))
 
-    def send_answer(self, answer: Quote | Explanation) -> None:
+    def send_answer(self, answer: Quote | Explanation | Receipt) -> None:
         if self._connection is not None:
             self._connection.send(self._topics.answers[type(answer)], encode(answer))
 
