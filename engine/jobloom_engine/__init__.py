@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from jobloom_engine.arrays import NO_DUE as NO_DUE
+    from jobloom_engine.carrying import carry_bound as carry_bound
     from jobloom_engine.catalog import CATALOG as CATALOG
     from jobloom_engine.catalog import RELAXATIONS as RELAXATIONS
     from jobloom_engine.catalog.entry import Method as Method
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from jobloom_engine.errors import InvalidScheduleError as InvalidScheduleError
     from jobloom_engine.errors import ProblemError as ProblemError
     from jobloom_engine.errors import UnsupportedError as UnsupportedError
+    from jobloom_engine.inserting import insert as insert
     from jobloom_engine.objective import Objective as Objective
     from jobloom_engine.prices import Prices as Prices
     from jobloom_engine.problem import Problem as Problem
@@ -55,7 +57,9 @@ _MODULES = {
     "UnsupportedError": "errors",
     "alternatives": "reasons",
     "bound": "solving",
+    "carry_bound": "carrying",
     "check": "checker",
+    "insert": "inserting",
     "machine_worth": "reasons",
     "objection": "scope",
     "on_compile": "compile_clock",

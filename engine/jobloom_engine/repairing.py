@@ -32,9 +32,7 @@ def repair(
     tolls: what moving each job has to earn. The value and the bound leave them out.
     effort: nominal milliseconds of search; at 0, no job that has a place is moved.
     """
-    machine, rank = np.array(machine, dtype=np.int64), np.array(rank, dtype=np.int64)
-    if not machine.shape == rank.shape == (problem.jobs,):
-        raise ProblemError(f"machine and rank must each hold {problem.jobs} numbers")
+    machine, rank = partial_plan(problem, machine, rank)
     run = Run(problem, Budget(), seed=seed, prices=prices)
     if problem.jobs:
         mend(run, machine, rank, tolls, effort)
@@ -43,9 +41,16 @@ def repair(
     return run.result("repair")
 
 
+def partial_plan(problem: Problem, machine: ArrayLike, rank: ArrayLike) -> tuple[Ints, Ints]:
+    """A caller's places as arrays, with -1 for each job that needs a new one."""
+    machine, rank = np.array(machine, dtype=np.int64), np.array(rank, dtype=np.int64)
+    if not machine.shape == rank.shape == (problem.jobs,):
+        raise ProblemError(f"machine and rank must each hold {problem.jobs} numbers")
+    return _possible(problem, machine), rank
+
+
 def mend(run: Run, machine: Ints, rank: Ints, tolls: Tolls | None, effort: float) -> None:
     problem = run.problem
-    machine = _possible(problem, machine)
     if tolls is not None:
         # A job that cannot stay has to move, and pays nothing for it.
         run.tolls = Tolls(_possible(problem, tolls.home), np.array(tolls.price, dtype=float))

@@ -10,6 +10,7 @@ from jobloom.planning.calendar import WEEK
 from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import NOWHERE, Snapshot, take_snapshot
 from jobloom.planning.table import Table
+from jobloom.planning.units import Ints
 from jobloom_engine import Objective
 
 LONGEST_YEARS = 20
@@ -39,14 +40,19 @@ def covering_snapshot(table: Table, objective: Objective, now: float) -> Snapsho
     return take_snapshot(table, objective, now, reach)
 
 
-def queued(snapshot: Snapshot, queues: Mapping[str, Sequence[str]]) -> Plan:
-    """A plan with jobs in these queues, by id, and any others inserted."""
-    places = {
+def places(snapshot: Snapshot, queues: Mapping[str, Sequence[str]]) -> tuple[Ints, Ints]:
+    """The machine and rank of each of the problem's jobs in these queues of ids, or NOWHERE."""
+    known = {
         job: (machine, rank)
         for machine, column in enumerate(snapshot.usable.tolist())
         for rank, job in enumerate(queues.get(snapshot.names[column], ()))
     }
-    found = [places.get(live.job.id, (NOWHERE, 0)) for live in snapshot.jobs[snapshot.waiting]]
+    found = [known.get(live.job.id, (NOWHERE, 0)) for live in snapshot.jobs[snapshot.waiting]]
     machine, rank = np.array(found, dtype=np.int64).reshape(-1, 2).T
-    result = engine.repair(snapshot.problem, machine, rank, effort=0.0)
+    return machine, rank
+
+
+def queued(snapshot: Snapshot, queues: Mapping[str, Sequence[str]]) -> Plan:
+    """A plan with jobs in these queues, and any others inserted."""
+    result = engine.repair(snapshot.problem, *places(snapshot, queues), effort=0.0)
     return Plan(0, snapshot, result, result.lower_bound)

@@ -2,13 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jobloom.planning.snapshot import NOWHERE, Placement, Snapshot
 from jobloom.planning.units import Ints
-from jobloom_engine import Result, Tolls
+from jobloom_engine import Problem, Result, Tolls, carry_bound
+
+
+class Proof(NamedTuple):
+    """A bound, with the problem for which it was proved and the tick at which that began."""
+
+    problem: Problem
+    origin: int
+    bound: int
+
+    def carried_to(self, snapshot: Snapshot) -> int:
+        elapsed = snapshot.origin - self.origin
+        return carry_bound(self.problem, self.bound, snapshot.problem, elapsed)
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +32,17 @@ class Plan:
     # In the problem's units. It may be above the result's own, if a solve has proved more.
     bound: int
     tolls: Tolls | None = None  # those under which it was made
+    # Where the bound comes from, if that is an earlier snapshot. Each plan goes back to the source,
+    # since what is lost by carrying a bound one way is not regained by carrying it back.
+    source: Proof | None = None
+
+    def __post_init__(self) -> None:
+        if self.bound > self.result.value:
+            raise AssertionError(f"{self.bound} was proved, but {self.result.value} is possible")
+
+    @property
+    def proof(self) -> Proof:
+        return self.source or Proof(self.snapshot.problem, self.snapshot.origin, self.bound)
 
     @property
     def value(self) -> float:

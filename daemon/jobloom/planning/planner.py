@@ -13,7 +13,9 @@ from jobloom.messages.inbound import Job
 from jobloom.messages.outbound import Quote
 from jobloom.planning import explain
 from jobloom.planning.calm import Calm
-from jobloom.planning.horizon import covered, queued
+from jobloom.planning.fallback import Fallback
+from jobloom.planning.horizon import covered, places, queued
+from jobloom.planning.pacing import Pacing, Phase
 from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import NOWHERE, Snapshot, pick, positions
 from jobloom.planning.table import Table
@@ -23,6 +25,8 @@ from jobloom_engine import Objective, Result, Tolls
 
 # A repair this many seconds after the last searches in full, and none for less than this share.
 UNHURRIED, LEAST_EFFORT = 0.05, 0.4
+# A plan of this age, in seconds, is not re-timed for a solve. The usual pause between two is less.
+FRESH = 1.5
 NONE = np.zeros(0, dtype=np.int64)
 
 
@@ -35,13 +39,17 @@ class Solved:
 
 
 class Planner:
+    plan: Plan
+    # What the next solve starts from: the plan, or the same at a later instant.
+    basis: Plan
+
     def __init__(self, shop: Shop, config: Config, versions: Iterator[int]) -> None:
         """There is no plan until `resume`."""
         self._shop = shop
         self._config = config
         self._objective = Objective(config.objective)
         self._versions = versions
-        self._fallbacks = 0
+        self._fallback = Fallback()
 
     def resume(self, queues: Mapping[str, Sequence[str]], now: float, *, searched: bool) -> None:
         """Start afresh from the shop, with jobs in these queues and any others inserted.
@@ -51,23 +59,32 @@ class Planner:
         shop, config = self._shop, self._config
         self._table = Table(Tick.of(config.resolution), ZoneInfo(config.timezone))
         self._table.update(shop, Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)))
-        plan = covered(self._table, self._objective, now, 0, lambda new: queued(new, queues))
-        self.plan = replace(plan, version=next(self._versions))
+
+        def requeued(new: Snapshot) -> Plan:
+            return self._fallback.guard(lambda: queued(new, queues), new, *places(new, queues))
+
+        plan = covered(self._table, self._objective, now, 0, requeued)
+        self.plan = self.basis = replace(plan, version=next(self._versions))
         known = {job for queue in queues.values() for job in queue}
         waiting = plan.snapshot.jobs[plan.snapshot.waiting]
-        self.searched = self._holding = searched and all(live.job.id in known for live in waiting)
-        self._calm = Calm(config.calm, plan, now, firm=self.searched)
-        self._fruitless_solves = 0
+        searched = searched and all(live.job.id in known for live in waiting)
+        self._calm = Calm(config.calm, plan, now, firm=searched)
+        self._pacing = Pacing(config.solver, plan, Phase.RESUMED if searched else Phase.CHANGED)
 
     @property
     def settled(self) -> bool:
-        """Whether more background solves would be wasted until the shop changes."""
-        has_ties = (
-            self.plan.result.tie_break and self._objective is not Objective.WEIGHTED_COMPLETION
-        )
-        if self.plan.optimal and (self.searched or not has_ties):
-            return True
-        return self._fruitless_solves >= self._config.solver.patience
+        """Whether more background solves would be wasted for now."""
+        return self._pacing.phase is Phase.RESTING
+
+    @property
+    def searched(self) -> bool:
+        """Whether the worker has been over the shop as it now is, or has no need to."""
+        return self._pacing.phase is not Phase.CHANGED
+
+    @property
+    def time_limit(self) -> float:
+        """Of the next background solve."""
+        return self._pacing.time_limit
 
     def tolls(self) -> Tolls | None:
         """What it costs to depart from the present plan."""
@@ -83,7 +100,7 @@ class Planner:
 
     def take_fallbacks(self) -> int:
         """How often the solver has failed since the last call, and a plain plan has stood in."""
-        count, self._fallbacks = self._fallbacks, 0
+        count, self._fallback.count = self._fallback.count, 0
         return count
 
     def repair(self, touched: Touched, now: float) -> bool:
@@ -100,47 +117,66 @@ class Planner:
             if name in before.names and self._has_failed(name, before)
         ]
         self._calm.harden(now, breakdown=bool(failed))
-        self._fruitless_solves, self.searched, self._holding = 0, False, False
         emptied = np.array(failed, dtype=np.int64)
         # In a rush, searches follow one another so closely that each may be shorter.
         haste = min(1.0, max(LEAST_EFFORT, abs(now - before.now) / UNHURRIED))
         effort = haste * self._config.solver.repair_effort
         self._take(self._carried(now, effort, emptied), emptied)
+        self._pacing = Pacing(self._config.solver, self.plan)
         return True
 
-    def retime(self, now: float) -> None:
-        """Follow the clock alone. No job changes machine."""
-        snapshot = self.plan.snapshot
-        if len(snapshot.jobs) and snapshot.tick.count(now) != snapshot.origin:
-            self._take(self._carried(now, 0.0))
+    def retime(self, now: float, *, patient: bool = False) -> None:
+        """Follow the clock alone. No job changes machine.
+
+        If `patient`, a plan whose gap is about to be refreshed becomes only the basis of that
+        solve. It is then not shown with a wider gap for the moment in between.
+        """
+        snapshot, was_settled = self.plan.snapshot, self.settled
+        if not len(snapshot.jobs) or snapshot.tick.count(now) == snapshot.origin:
+            return
+        if was_settled:
+            self._calm.note_search(snapshot.now)
+            self._calm.harden(now, breakdown=False)
+        plan = self._carried(now, 0.0)
+        self._pacing.note_time(plan)
+        if patient and was_settled and not self.settled:
+            self.basis = plan
+        else:
+            self._take(plan)
+
+    def catch_up(self, now: float) -> None:
+        """Re-time ahead of adopting a solve. A recent basis will do, and keeps all its proof."""
+        recent = self.basis.snapshot.now
+        is_fresh = 0 <= now - recent < FRESH and self._config.execution != "assumed"
+        self.retime(recent if is_fresh else now)
 
     def adopt(self, solved: Solved) -> bool:
         """Rebase a solve onto the present plan's shop. Return whether its schedule was taken."""
-        plan, found, tolls = self.plan, solved.result, self.tolls()
-        source = replace(solved.basis, result=found, bound=found.lower_bound)
-        rebased = self._rebase(
-            source, plan.snapshot, self._config.solver.repair_effort, NONE, tolls
-        )
+        plan, tolls, effort = self.plan, self.tolls(), self._config.solver.repair_effort
+        found = Plan(plan.version, solved.basis.snapshot, solved.result, solved.result.lower_bound)
+        rebased = self._rebase(found, plan.snapshot, effort, NONE, tolls)
         change = rebased.result.value - plan.result.value
         cost = change + (tolls.total(rebased.result.schedule.machine) if tolls else 0)
         better = (cost, rebased.result.tie_break) < (0, plan.result.tie_break)
-        better = better and not self._holding and plan.snapshot.covers(rebased.result.schedule)
-        # The schedule and the prices are judged apart: either may be the better one.
-        prices = max(rebased.result, plan.result, key=lambda result: result.lower_bound).prices
-        result = replace(rebased.result if better else plan.result, prices=prices)
-        merged = Plan(plan.version, plan.snapshot, result, max(rebased.bound, plan.bound), tolls)
-        if better or merged.bound > plan.bound:
+        better = better and self._pacing.phase is not Phase.RESUMED
+        better = better and plan.snapshot.covers(rebased.result.schedule)
+        kept = (rebased if better else plan).result
+        merged = self._fallback.guard(
+            lambda: _merged(plan, rebased, kept),
+            plan.snapshot,
+            kept.schedule.machine,
+            kept.schedule.start,
+        )
+        if better or merged.bound != plan.bound:
             self._take(merged)
         else:
-            self.plan = merged
-        self._fruitless_solves = 0 if better else self._fruitless_solves + 1
-        self.searched |= solved.basis.snapshot.revision == plan.snapshot.revision
-        self._calm.note_search(solved.basis.snapshot.now)
+            self.plan = self.basis = replace(merged, version=plan.version)
+        self._pacing.note_solve(found, self.plan, better=better)
+        self._calm.note_search(found.snapshot.now)
         return better
 
     def solve_failed(self) -> None:
-        """Count a solve that gave nothing, so that a lasting fault does not spin."""
-        self._fruitless_solves += 1
+        self._pacing.note_failure(self.plan)
 
     def quote(self, request: str, job: Job, now: float) -> Quote:
         """Plan one more job on a copy, with no other job changing machine."""
@@ -157,7 +193,7 @@ class Planner:
     def _take(self, plan: Plan, emptied: Ints = NONE) -> None:
         plan = replace(plan, version=next(self._versions))
         self._calm.follow(self.plan, plan, plan.snapshot.now, emptied)
-        self.plan = plan
+        self.plan = self.basis = plan
 
     def _carried(self, now: float, effort: float, emptied: Ints = NONE) -> Plan:
         """The present plan, carried over to the table as it now stands."""
@@ -186,9 +222,21 @@ class Planner:
             pick(positions(before.usable, len(before.names)), new.columns_in(before)[new.usable]),
         )
         rank, seed = pick(old.placement.start, jobs), self._config.solver.seed + self.plan.version
-        result = engine.repair(
-            new.problem, machine, rank, prices=prices, tolls=tolls, effort=effort, seed=seed
-        )
-        # A bound proved by other means than the prices holds only for the very same problem.
-        proved = old.bound if new.problem.same_as(before.problem) else 0
-        return Plan(old.version, new, result, max(result.lower_bound, proved), tolls)
+
+        def repaired() -> Plan:
+            result = engine.repair(
+                new.problem, machine, rank, prices=prices, tolls=tolls, effort=effort, seed=seed
+            )
+            carried = old.proof.carried_to(new)
+            source = old.proof if carried > result.lower_bound else None
+            return Plan(old.version, new, result, max(carried, result.lower_bound), tolls, source)
+
+        return self._fallback.guard(repaired, new, machine, rank)
+
+
+def _merged(plan: Plan, rebased: Plan, kept: Result) -> Plan:
+    """The schedule, the prices and the proof are judged apart: either plan may have the better."""
+    both = (rebased, plan)
+    prices = max(both, key=lambda each: each.result.lower_bound).result.prices
+    proven = max(both, key=lambda each: each.bound)
+    return replace(proven, result=replace(kept, prices=prices), tolls=rebased.tolls)

@@ -30,17 +30,16 @@ class Resolver:
         self._awake = asyncio.Event()
         self._changes = 0
         self._last_refusal = ""
+        self._period_began = time.monotonic()
 
     def wake(self) -> None:
-        """Say that the shop has changed."""
+        """Say that the shop has changed, or that the planner wants a solve for another reason."""
         self._changes += 1
         self._awake.set()
 
     async def run(self, executor: Executor) -> None:
         while True:
-            while self._planner.settled:
-                self._awake.clear()
-                await self._awake.wait()
+            await self._rest()
             began, self._changes = time.monotonic(), 0
             await self._solve(executor, self._settings.algorithm)
             took = time.monotonic() - began
@@ -49,12 +48,31 @@ class Resolver:
                 max(self._settings.interval - took, REST_IN_A_RUSH * took * is_rush)
             )
 
+    async def _rest(self) -> None:
+        """Return when the planner wants a solve, or after a period if its plan is not proven."""
+        planner = self._planner
+        while planner.settled:
+            self._awake.clear()
+            try:
+                async with asyncio.timeout(self._period_left()):
+                    await self._awake.wait()
+            except TimeoutError:
+                self._period_began = time.monotonic()
+                if not planner.plan.optimal:
+                    return
+
+    def _period_left(self) -> float | None:
+        period = self._settings.period
+        return self._period_began + period - time.monotonic() if period else None
+
     async def _solve(self, executor: Executor, algorithm: str) -> None:
-        basis = self._planner.plan
+        basis, time_limit = self._planner.basis, self._planner.time_limit
+        if time_limit == self._settings.time_limit:
+            self._period_began = time.monotonic()
         task = SolveTask(
             problem=basis.snapshot.problem,
             algorithm=algorithm,
-            time_limit=self._settings.time_limit,
+            time_limit=time_limit,
             seed=next(self._seeds),
             start=basis.result.schedule,
             prices=basis.result.prices,

@@ -1,0 +1,77 @@
+"""Carries a bound from one problem to another with the same jobs and machines, but other times.
+
+Take any schedule of the new problem, and run the same sequences in the old one, each job as early
+as it can. Suppose that for some shift s, the old problem has no machine ready and no job released
+more than s later than the new one, and no downtime that the new one, moved s later, lacks. Then by
+induction along each queue, every job ends at most s later in the old problem. So the old value,
+which is at least the bound, exceeds the new one by no more than those s ticks can cost.
+
+All of this is in whole numbers. It takes O(pairs).
+"""
+
+from operator import mul
+
+import numpy as np
+
+from jobloom_engine.arrays import Ints
+from jobloom_engine.downtime import paused_within
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
+from jobloom_engine.timing import earliest_ends
+
+
+def carry_bound(old: Problem, bound: int, new: Problem, elapsed: int = 0) -> int:
+    """A lower bound for `new`, given one for `old`. It is 0 if more than their times differ.
+
+    elapsed: how much later the new problem's time 0 lies. A wrong number only weakens the result.
+    """
+    if not (new.jobs and _has_same_work(old, new)):
+        return 0
+    # A job waits for the first machine in any case, so an earlier release changes nothing.
+    release = np.maximum(new.release, new.ready.min())
+    least = int(max((old.ready - new.ready).max(), (old.release - release).max()))
+    for shift in (least, elapsed):
+        if shift >= least and _keeps_downtime(old, new, shift):
+            step = new.value_step
+            return max(0, -(-_shifted(old, bound, new, shift) // step) * step)
+    return 0
+
+
+def _has_same_work(old: Problem, new: Problem) -> bool:
+    def parts(problem: Problem) -> tuple[np.ndarray, ...]:
+        rules = problem.rules
+        fixed = problem.weights, problem.durations, rules.resumable
+        return *fixed, rules.family, rules.last_family, *rules.setups
+
+    return old.objective is new.objective and all(map(np.array_equal, parts(old), parts(new)))
+
+
+def _keeps_downtime(old: Problem, new: Problem, shift: int) -> bool:
+    """Whether each old window is still there, as far as it lies after its machine is ready."""
+    for before, after, ready in zip(old.downtime, new.downtime, new.ready.tolist(), strict=True):
+        if len(before):
+            since, until = np.maximum(before - shift, ready).T
+            if (paused_within(after, since, until) < until - since).any():
+                return False
+    return True
+
+
+def _shifted(old: Problem, bound: int, new: Problem, shift: int) -> int:
+    if new.objective is Objective.MAKESPAN:
+        # Only a bound above the work under way says that some job ends that late.
+        return bound - shift if bound > old.min_makespan else 0
+    if new.objective is Objective.WEIGHTED_COMPLETION:
+        return bound - shift * sum(new.weights.tolist())
+    rise: int = sum(map(mul, new.weights.tolist(), _least_rise(old, new, shift).tolist()))
+    return bound + rise
+
+
+def _least_rise(old: Problem, new: Problem, shift: int) -> Ints:
+    """By job, the least by which its new tardiness exceeds its old, wherever it ends.
+
+    That difference moves one way only as the end grows, and finishes as that of the due dates. So
+    it is least either there or at the job's earliest end.
+    """
+    end, due = earliest_ends(new), old.due - shift
+    soonest = np.maximum(end - new.due, 0) - np.maximum(end - due, 0)
+    return np.asarray(np.minimum(soonest, due - new.due))
