@@ -14,6 +14,9 @@ Where this differs from the text:
   potentials, read as machine prices, refute T; otherwise T is tried again in the generic form,
   with the limit 2T and a fresh start.
 - Ready times, which the text lacks, count as load that cannot move.
+- The text's bound may be half the optimum, as a deadline is met with a whole job to spare. So
+  `truemper` ends by taking its potentials as machine prices. Being powers of b they are coarse, and
+  Newton steps then bring them near the LP's. That changes only the bound, never the schedule.
 """
 
 from collections.abc import Generator
@@ -26,11 +29,13 @@ from jobloom_engine.arrays import NEVER, Floats, Ints
 from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.methods.blocking_flow import Flow, block
-from jobloom_engine.makespan.prices import price_bound, shortlist
+from jobloom_engine.makespan.prices import find_prices, price_bound, shortlist
 from jobloom_engine.run import Run, Strand
 
 _NO_EDGE = 2**30
 _MOVED, _RELIEVED, _STUCK = range(3)
+# The share of the budget that is held back for the prices, and the most milliseconds a pair.
+_PRICING_SHARE, _PRICING_A_PAIR = 0.3, 1e-3
 
 
 class _Network(NamedTuple):
@@ -176,21 +181,45 @@ class _Truemper:
 
     def _refute(self, network: _Network, deadline: int) -> None:
         """Prove what the potentials prove, also with the machines that can be relieved left out."""
-        instance = self._run.problem.instance
-        price: Floats = np.exp(self._base * (network.potential - network.potential.max()))
+        price = self._prices()
         for trial in (price, price * (network.distance == NEVER)):
-            lists = shortlist(instance, trial, self._dice, 1, deadline)
-            self._run.prove(price_bound(instance, trial, lists, deadline))
-        self._run.keep_prices(machine=price / price.mean())
+            self._prove(trial, deadline)
+        self._run.keep_prices(machine=price)
+
+    def sharpen(self, given: Floats | None) -> Strand:
+        """Refine the potentials as prices, and bisect for the latest deadline that they refute."""
+        run, step = self._run, self._run.problem.time_step
+        trials = [self._prices(), *([] if given is None else [given])]
+        run.keep_prices(machine=max(trials, key=lambda price: self._prove(price, NEVER)))
+        price, resisted = (yield from find_prices(run, run.problem.instance)), run.value
+        while run.bound < resisted:
+            deadline = (run.bound + resisted) // 2 // step * step
+            if self._prove(price, deadline) <= deadline:
+                resisted = deadline
+            yield 2e-6 * run.problem.durations.size
+
+    def _prices(self) -> Floats:
+        price: Floats = np.exp(self._base * (self._potential - self._potential.max()))
+        return price / price.mean()
+
+    def _prove(self, price: Floats, deadline: int) -> int:
+        """Prove, and return, what the prices say of schedules that end by the deadline."""
+        instance = self._run.problem.instance
+        lists = shortlist(instance, price, self._dice, 1, deadline)
+        self._run.prove(bound := price_bound(instance, price, lists, deadline))
+        return bound
 
 
-def _search(run: Run, improved: bool) -> Strand:
-    problem, step = run.problem, run.problem.time_step
+def _start(run: Run) -> _Truemper:
+    problem = run.problem
     fastest = shortlist(problem.instance, np.ones(problem.machines), new_dice(run.rng), 1)
     run.offer(fastest.machine[:, 0])
-    yield 2e-6 * problem.durations.size
-    truemper, met = _Truemper(run), run.value
-    yield 1e-5 * problem.durations.size
+    run.budget.charge(1.2e-5 * problem.durations.size)
+    return _Truemper(run)
+
+
+def _search(run: Run, truemper: _Truemper, improved: bool) -> Strand:
+    step, met = run.problem.time_step, run.value
     while run.bound < met:
         deadline = (run.bound + met) // 2 // step * step
         relieved = improved and (yield from truemper.attempt(deadline, improved=True))
@@ -203,8 +232,12 @@ def _search(run: Run, improved: bool) -> Strand:
 
 
 def solve(run: Run) -> None:
-    run.follow(_search(run, improved=True))
+    truemper, given = _start(run), run.prices.machine
+    pricing = min(_PRICING_SHARE * run.budget.left, _PRICING_A_PAIR * run.problem.durations.size)
+    with run.budget.saving(pricing):
+        run.follow(_search(run, truemper, improved=True))
+    run.follow(truemper.sharpen(given))
 
 
 def solve_generic(run: Run) -> None:
-    run.follow(_search(run, improved=False))
+    run.follow(_search(run, _start(run), improved=False))
