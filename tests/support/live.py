@@ -68,10 +68,10 @@ def jobloom(*arguments, folder, **variables):
 class Mosquitto:
     """Unless it is `durable`, it keeps nothing on disk, so a restart makes it forget everything."""
 
-    def __init__(self, folder, durable=False):
+    def __init__(self, folder, durable=False, lines=()):
         self.port = free_port()
         settings = folder / "mosquitto.conf"
-        lines = [f"listener {self.port} {HOST}", "allow_anonymous true"]
+        lines = [f"listener {self.port} {HOST}", "allow_anonymous true", *lines]
         if durable:
             lines += [f"user {getpass.getuser()}", "max_queued_messages 0", "set_tcp_nodelay true"]
             lines += ["persistence true", f"persistence_location {folder}/"]
@@ -106,11 +106,11 @@ class Daemon:
             "JOBLOOM_SOLVER_INTERVAL": "0.05",
             **variables,
         }
-        self.program = JOBLOOM
+        self.program, self.prefix = JOBLOOM, PREFIX
         self._log = folder / f"daemon-{self.http}.log"
 
     def start(self):
-        command = [*self.program, "run", "--prefix", PREFIX, "--http", f"{HOST}:{self.http}"]
+        command = [*self.program, "run", "--prefix", self.prefix, "--http", f"{HOST}:{self.http}"]
         with self._log.open("a") as log:
             self.process = subprocess.Popen(command, cwd=self.folder, env=self._env, stderr=log)
         return self
@@ -126,6 +126,11 @@ class Daemon:
             return self.process.wait(PATIENCE)
         finally:
             self.process.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait(PATIENCE)
+        return self
 
     @property
     def log(self):
@@ -179,8 +184,12 @@ class Peer:
         self.post(topic, payload, retain).wait_for_publish(PATIENCE)
 
     def post(self, topic, payload, retain=False):
+        return self.publish(f"{PREFIX}/in/{topic}", payload, retain=retain)
+
+    def publish(self, topic, payload, qos=1, retain=False):
+        """On any topic, without waiting for the broker."""
         data = payload if isinstance(payload, bytes) else json.dumps(payload)
-        return self._client.publish(f"{PREFIX}/in/{topic}", data, 1, retain)
+        return self._client.publish(topic, data, qos, retain)
 
     def latest(self, topic, condition=bool):
         """Wait until the last message on a topic meets the condition, and return it."""
