@@ -2,6 +2,7 @@
 
 import math
 import random
+from fractions import Fraction
 from functools import cache
 from itertools import combinations, permutations
 
@@ -25,11 +26,17 @@ class Model:
         self.features = {name for bit, name in enumerate(FEATURES) if seed >> bit & 1}
         self.changeover, self.breaks, self.family = {}, {}, {}
         self.jobs, self.running, self.free_from = {}, {}, {}
+        # By job: the share that is left, the machine that it ran on last, and its last report.
+        self.left, self.ran_on, self.said = {}, {}, {}
+        # By running job: since when its work counts, and the seconds then stated to remain.
+        self.counts_from = {}
         self.known, self.next_id, self.pending_solve = set(), 0, None
 
     def step(self):
         actions = [self.put_job] * 3 + [self.machine, self.wait, self.solve]
-        actions += [self.start, self.progress, self.close] if self.jobs else []
+        actions += (
+            [self.start, self.start, self.progress, self.pause, self.close] if self.jobs else []
+        )
         self.rng.choice(actions)()
 
     def send(self, topic, payload):
@@ -61,6 +68,29 @@ class Model:
         spec = self.jobs[job]
         return {spec["pin"]} if spec["pin"] else spec["durations"].keys()
 
+    def length(self, job, name):
+        return max(1, math.ceil(self.left.get(job, 1) * self.whole(job, name)))
+
+    def whole(self, job, name):
+        spec = self.jobs[job]
+        times, name = spec["durations"], name or spec["pin"]
+        here = [times[m] for m in ([name] if name else self.known) if m in times]
+        return min(here or times.values())
+
+    def stop(self, name, *, paused=False):
+        """Take the job off this machine, and count its work second by second."""
+        if (job := self.running.pop(name, None)) is None:
+            return
+        whole, (since, stated) = self.whole(job, name), self.counts_from[job]
+        had = self.left.get(job, 1) * whole if stated is None else stated
+        off = range(*self.breaks[name])
+        rest = had - sum(second not in off for second in range(since, self.cell.now))
+        share = Fraction(rest, whole) if rest >= 0 else min(Fraction(had, whole), Fraction(1, 10))
+        self.left[job] = share if paused or self.jobs[job]["resumable"] else 1
+
+    def machine_of(self, job):
+        return next((name for name, running in self.running.items() if running == job), None)
+
     def run(self, job, name, free, family):
         """The earliest start and end, found second by second."""
         spec, now = self.jobs[job], self.cell.now
@@ -68,7 +98,7 @@ class Model:
         setup = self.changeover[name] if family and spec["family"] not in (None, family) else 0
         while setup:
             setup, free = setup - (free not in off), free + 1
-        start, length = max(free, spec["release"] - now), spec["durations"][name]
+        start, length = max(free, spec["release"] - now), self.length(job, name)
         while any(start + k in off for k in range(1 if spec["resumable"] else length)):
             start += 1
         return start, start + length + len(off) * (start < off.start < start + length)
@@ -80,7 +110,7 @@ class Model:
         self.free_from[name] = 0 if state == "up" else until
         self.known = self.known - {name} if state == "removed" else self.known | {name}
         if state != "up":
-            self.running.pop(name, None)
+            self.stop(name)
         self.changeover[name] = self.rng.randint(0, 9) * self.has("setups")
         start = self.cell.now + self.rng.randint(0, 40)
         end = start + self.rng.randint(1, 20) * self.has("downtime")
@@ -92,13 +122,39 @@ class Model:
     def start(self):
         if self.known:
             job, name = self.rng.choice(list(self.jobs)), self.rng.choice(sorted(self.known))
-            self.running = {m: j for m, j in self.running.items() if j != job} | {name: job}
+            if self.running.get(name) != job:
+                self.stop(self.machine_of(job))
+                self.stop(name)
+                if job not in self.ran_on and self.said.get(job) == "progress":
+                    self.left[job] *= Fraction(self.whole(job, None), self.whole(job, name))
+                self.running[name], self.ran_on[job] = job, name
+                self.counts_from[job] = self.cell.now, None
             self.family[name] = self.jobs[job]["family"]
             self.send("job/started", {"id": job, "machine": name})
 
     def progress(self):
         job = self.rng.choice(list(self.jobs))
-        self.send("job/progress", {"id": job, "remaining": self.rng.randint(0, 30)})
+        self.state("progress", job, self.rng.randint(0, 30))
+
+    def pause(self):
+        job = self.rng.choice(list(self.running.values()) or list(self.jobs))
+        if self.machine_of(job) and self.rng.random() < 0.7:
+            self.stop(self.machine_of(job), paused=True)
+            self.send("job/paused", {"id": job})
+        else:
+            self.stop(self.machine_of(job))
+            self.state("paused", job, self.rng.randint(0, 30))
+
+    def state(self, kind, job, remaining):
+        """Report what remains, a second later, so that the stamp makes it news."""
+        self.cell.wait(1)
+        self.said[job] = kind
+        if self.machine_of(job):
+            self.counts_from[job] = self.cell.now, remaining
+        else:
+            self.left[job] = Fraction(remaining, self.whole(job, self.ran_on.get(job)))
+        report = {"id": job, "remaining": remaining, "at": self.cell.now}
+        self.send(f"job/{kind}", [report] * self.rng.randint(1, 2))
 
     def close(self):
         job = self.jobs.pop(self.rng.choice(list(self.jobs)))["id"]

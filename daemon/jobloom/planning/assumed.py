@@ -23,7 +23,9 @@ def execute(shop: Shop, plan: Plan, now: float) -> None:
     begun = np.flatnonzero((placement.machine != NOWHERE) & (placement.start <= elapsed))
     for job in begun[np.argsort(placement.start[begun])]:
         job_id, machine = snapshot.jobs[job].job.id, snapshot.names[placement.machine[job]]
-        shop.apply(Started(job_id, machine), instant(placement.start[job]))
+        # Told again at its old instant, a start would make later reports look ahead of the clock.
+        if snapshot.running.machine[job] == NOWHERE:
+            shop.apply(Started(job_id, machine), instant(placement.start[job]))
         if placement.end[job] <= elapsed:
             shop.apply(Finished(job_id), instant(placement.end[job]))
     for job, begin, end in _setups(plan):

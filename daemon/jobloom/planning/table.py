@@ -14,10 +14,13 @@ from numpy.typing import NDArray
 
 from jobloom.messages.durations import SHARED_NAME_SETS
 from jobloom.messages.inbound import Job
+from jobloom.messages.setups import MAX_SETUP
+from jobloom.messages.values import MIN_SECONDS
 from jobloom.planning.fleet import Families, Fleet
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
 from jobloom.shop.shop import Shop, Touched
 from jobloom.shop.state import LiveJob
+from jobloom.shop.work import DECIMALS, shortest
 from jobloom_engine import NO_DUE
 
 # Values of `runs_on` besides a column.
@@ -26,6 +29,8 @@ WAITING, UNKNOWN_MACHINE = -1, -2
 TRIAL_ID = "\0trial"
 # Family numbers are given out afresh once this many more are known than could be in use.
 SPARE_FAMILIES = 1000
+# An estimate lengthens a waiting job by at most this many seconds, so that totals stay countable.
+MOST_EXTRA = MAX_SETUP
 ROW = np.dtype(
     [
         ("serial", np.int64),  # rises with each new job; 0 marks a free row
@@ -65,7 +70,8 @@ class Table:
 
     def update(self, shop: Shop, touched: Touched) -> bool:
         """Take over what was touched. Return whether any of it matters to a plan."""
-        stale, machines = dict(touched.jobs), touched.machines
+        stale = {job_id: None for job_id in touched.jobs if not self._holds(shop.jobs.get(job_id))}
+        machines = touched.machines
         if len(self._families) > 2 * self._families_in_use + len(shop.jobs) + SPARE_FAMILIES:
             self._number_families_afresh()
             stale, machines = stale | dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)
@@ -95,6 +101,11 @@ class Table:
             self._release_row(TRIAL_ID)
             if len(self._families) > known:
                 self._families.popitem()
+
+    def _holds(self, live: LiveJob | None) -> bool:
+        if live is None or live.job.id not in self._row_of:
+            return False
+        return _is_alike(self.jobs[self._row_of[live.job.id]], live)
 
     def _number_families_afresh(self) -> None:
         self._families, self._families_in_use = Families(), 0
@@ -133,7 +144,7 @@ class Table:
             self._row_of[job.id] = self._free.pop()
         row = self._row_of[job.id]
         self.jobs[row] = live
-        durations = self.tick.count(self._seconds_by_column(job))
+        durations = self.tick.count(_seconds_left(self._seconds_by_column(job), live.left))
         self.durations[row] = durations
         if job.pin is not None:
             self.durations[row] *= np.arange(len(self.names)) == self._column_of.get(job.pin)
@@ -176,17 +187,24 @@ class Table:
         column = self._column_of[live.run.machine]
         start = int(self.tick.count(live.run.since))
         if live.estimate is None:
-            return (
-                column,
-                start,
-                start,
-                int(durations[column] or self.tick.count(_shortest(live.job))),
+            work = durations[column] or self.tick.count(
+                _seconds_left(np.array(shortest(live.job)), live.left)
             )
+            return column, start, start, int(work)
         made = max(live.estimate.made, live.run.since)
         since, end = self.tick.count([made, made + (live.estimate.report.remaining or 0)]).tolist()
         return column, start, since, max(end, start + 1) - since
 
 
-def _shortest(job: Job) -> float:
-    """The best guess for a job that was started on a machine that it does not name."""
-    return min(job.durations.as_dict().values()) if job.durations else job.duration or 0.0
+def _seconds_left(whole: NDArray[np.float64], share: float) -> NDArray[np.float64]:
+    """0 stays "cannot run", and nothing else becomes 0: a job needs a tick until it is finished."""
+    if share == 1:
+        return whole
+    # Without the noise of a share's last bits, which would round 600 s up to 601.
+    seconds = np.round(np.minimum(whole * share, whole + MOST_EXTRA), DECIMALS)
+    return np.where(whole > 0, np.maximum(seconds, MIN_SECONDS), 0.0)
+
+
+def _is_alike(one: LiveJob, other: LiveJob) -> bool:
+    """Whether they differ in nothing that a plan reads."""
+    return replace(one, at=None, history=()) == replace(other, at=None, history=())

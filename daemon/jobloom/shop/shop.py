@@ -1,7 +1,9 @@
 """Applies events to the shop. Any event can be repeated, and may come ahead of its job."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 
 from msgspec import UNSET
 from msgspec.structs import replace
@@ -14,12 +16,15 @@ from jobloom.messages.inbound import (
     Finished,
     Job,
     MachineUpdate,
+    Paused,
     Progress,
     Report,
     Started,
 )
 from jobloom.shop.closed import ClosedInMemory, ClosedJobs
-from jobloom.shop.state import ClosedJob, EarlyReport, Estimate, LiveJob, Machine, Run, Source
+from jobloom.shop.early import with_report
+from jobloom.shop.state import ClosedJob, EarlyReport, Fact, LiveJob, Machine, Source, is_older
+from jobloom.shop.work import Work, shifted
 
 # The fields of an update that simply replace the machine's.
 SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts")
@@ -44,6 +49,7 @@ class Shop:
         self.touched = Touched()
         # The retention clock less the time of day.
         self.age_offset = 0.0
+        self.zone: tzinfo = UTC  # that of the shifts
         self._removed: dict[str, float] = {}  # machine -> kept, the oldest first
 
     def restore(
@@ -94,9 +100,8 @@ class Shop:
 
     def shift_work(self, seconds: float) -> None:
         """Follow a step of the clock, in which no work was done and none undone."""
-        for live in [self.jobs[job_id] for job_id in self.running.values()]:
-            assert live.run is not None
-            self._store_job(replace(live, run=replace(live.run, since=live.run.since + seconds)))
+        for live in [live for live in self.jobs.values() if live.run or live.history]:
+            self._store_job(shifted(live, seconds))
         for machine in [machine for machine in self.machines.values() if machine.set_up_at]:
             self._store_machine(replace(machine, set_up_at=machine.set_up_at + seconds))
 
@@ -130,18 +135,18 @@ class Shop:
 
     def _drop_future_job_stamps(self, job_id: str | None, now: float) -> None:
         if live := self.jobs.get(job_id or ""):
-            run, made = live.run, live.estimate.made if live.estimate else 0.0
-            if max(live.at or 0.0, run.since if run else 0.0, made) > now + MAX_CLOCK_SKEW:
-                run = run and replace(run, since=min(run.since, now))
-                self._store_job(replace(live, run=run, estimate=None, at=None))
+            stamps = [live.at, live.run and live.run.since, live.estimate and live.estimate.made]
+            stamps += [entry.fact.at or entry.fact.when for entry in live.history]
+            if max(stamp or 0.0 for stamp in stamps) > now + MAX_CLOCK_SKEW:
+                self._store_job(replace(shifted(live, 0.0, latest=now), at=None))
 
     def _update_machine(self, update: MachineUpdate, now: float) -> None:
         known = self.machines.get(update.id)
-        if known is not None and _is_older(update.at, known.at):
+        if known is not None and is_older(update.at, known.at):
             return
         machine = _updated(known, update, now)
         if update.state in ("down", "removed") and (machine.until is None or machine.until > now):
-            self._give_back(update.id, update.at)
+            self._give_back(update.id, _when(update, now), update.at)
             if known is None or known.state != machine.state:
                 machine = replace(machine, taken_at=max(machine.taken_at, _when(update, now)))
         if machine.state != "removed":
@@ -160,59 +165,57 @@ class Shop:
                 self.touched.early[job.id] = None
                 if job.id in self.jobs:
                     self._report(early.report, early.received, delayed=True)
-        elif not _is_older(job.at, live.at):
+        elif not is_older(job.at, live.at):
             self._store_job(replace(live, job=job, at=job.at or live.at))
             if live.run and job.family != live.job.family and live.run.machine in self.machines:
                 self._store_machine(replace(self.machines[live.run.machine], family=job.family))
 
     def _hold(self, report: Report, now: float) -> None:
-        """Keep the latest report of each kind for a job that has not come yet."""
         held = self.early.get(report.id, [])
-        same_kind = next((e.report for e in held if type(e.report) is type(report)), None)
-        if same_kind is not None and (same_kind == report or _is_older(report.at, same_kind.at)):
-            return
-        others = [early for early in held if early.report is not same_kind]
-        self.early.pop(report.id, None)  # to the back, so that the oldest stay in front
-        self.early[report.id] = [*others, EarlyReport(report, now, now + self.age_offset)]
-        self.touched.early[report.id] = None
+        if (kept := with_report(held, EarlyReport(report, now, now + self.age_offset))) is not held:
+            self.early.pop(report.id, None)  # to the back, so that the oldest stay in front
+            self.early[report.id] = kept
+            self.touched.early[report.id] = None
 
     def _report(self, report: Report, now: float, *, delayed: bool) -> None:
-        live = self.jobs[report.id]
-        if _is_older(report.at, live.at):
-            return
+        live, when = self.jobs[report.id], _when(report, now)
         match report:
-            case Started():
-                self._start(live, report, now, delayed=delayed)
-            case Progress():
-                self._progress(live, report, now)
-            case Finished():
+            case Started() if not is_older(report.at, live.job.at):
+                self._start(live, report, when, delayed=delayed)
+            case Progress() if report.remaining is not None and not is_older(
+                report.at, live.job.at
+            ):
+                live = self._with(live, Fact("progress", when, report.at, None, report.remaining))
+                self._store_job(_stamped(live, report.at) if live.run else live)
+            case Paused():
+                fact = Fact("paused", when, report.at, None, report.remaining)
+                self._store_job(self._with(live, fact))
+            case Finished() if not is_older(report.at, live.at):
                 self._close(live, ClosedJob("finished", now + self.age_offset))
-            case Cancelled():
+            case Cancelled() if not is_older(report.at, live.at):
                 self._close(live, ClosedJob("cancelled", now + self.age_offset))
 
-    def _start(self, live: LiveJob, start: Started, now: float, *, delayed: bool) -> None:
-        if live.run is not None and live.run.machine == start.machine:
+    def _start(self, live: LiveJob, start: Started, since: float, *, delayed: bool) -> None:
+        name, machine = start.machine, self.machines.get(start.machine)
+        after = self._with(live, Fact("started", since, start.at, name))
+        if after is live:
             return
-        since = _when(start, now)
-        machine = self.machines.get(start.machine)
-        if machine is not None:
-            # A start with no `at` that has only just come is news, whatever the clocks say.
-            if (delayed or start.at is not None) and since < machine.taken_at:
-                return
+        # A start with no `at` that has only just come is news, whatever the clocks say.
+        is_over = machine and (delayed or start.at is not None) and since < machine.taken_at
+        if self.running.get(name) != start.id:
+            self._give_back(name, since, start.at or (since if is_over else None))
+            if not is_over:
+                self._give_back(name, since, None)
+        if machine and not is_over:
             self._store_machine(replace(machine, taken_at=since, family=live.job.family))
-        self._give_back(start.machine, None)
-        estimate = live.estimate
-        if live.run is not None or (estimate and _is_older(estimate.report.at, start.at)):
-            estimate = None
-        self._store_job(LiveJob(live.job, Run(start.machine, since), estimate, start.at or live.at))
+        elif machine and any(entry.since == since for entry in after.history):
+            # Just before, since it may be a later start of this very job that took the machine.
+            stop = Fact("stopped", math.nextafter(machine.taken_at, 0), machine=name)
+            after = Work(self.machines, self.zone).record(after, stop, last=False)
+        self._store_job(after if after.run == live.run else _stamped(after, start.at))
 
-    def _progress(self, live: LiveJob, report: Progress, now: float) -> None:
-        last = live.estimate.report if live.estimate else None
-        if report.remaining is None or report == last or (last and _is_older(report.at, last.at)):
-            return
-        # Progress that overtook its start must not make the start look out of date.
-        at = (report.at or live.at) if live.run else live.at
-        self._store_job(replace(live, estimate=Estimate(report, _when(report, now)), at=at))
+    def _with(self, live: LiveJob, fact: Fact) -> LiveJob:
+        return Work(self.machines, self.zone).record(live, fact, last=fact.at is None)
 
     def _close(self, live: LiveJob, closed: ClosedJob) -> None:
         if live.run is not None:
@@ -221,12 +224,11 @@ class Shop:
         self.closed[live.job.id] = closed
         self.touched.jobs[live.job.id] = None
 
-    def _give_back(self, machine: str, at: float | None) -> None:
+    def _give_back(self, machine: str, when: float, at: float | None) -> None:
         """Send the machine's running job back to wait, unless it began after `at`."""
         if machine in self.running:
             live = self.jobs[self.running[machine]]
-            if live.run is not None and not _is_older(at, live.run.since):
-                self._store_job(replace(live, run=None, estimate=None))
+            self._store_job(self._with(live, Fact("stopped", when, at, machine)))
 
     def _store_job(self, live: LiveJob) -> None:
         before = self.jobs.get(live.job.id)
@@ -264,10 +266,10 @@ def _updated(known: Machine | None, update: MachineUpdate, now: float) -> Machin
     return replace(base, state=state, until=until, family=family, at=update.at or base.at, **given)
 
 
+def _stamped(live: LiveJob, at: float | None) -> LiveJob:
+    return live if at is None or is_older(at, live.at) else replace(live, at=at)
+
+
 def _when(event: Event, now: float) -> float:
     """When it happened. A sender's clock may be a little ahead, but no fact lies in the future."""
     return now if event.at is None else min(event.at, now)
-
-
-def _is_older(at: float | None, last: float | None) -> bool:
-    return at is not None and last is not None and at < last

@@ -52,7 +52,34 @@ class Estimate(Struct, frozen=True):
     made: float
 
 
-class LiveJob(Struct, frozen=True):
+class Fact(Struct, frozen=True, omit_defaults=True):
+    """A report on a job's work; or "stopped", for a breakdown or another start on `machine`."""
+
+    kind: Literal["started", "progress", "paused", "stopped"]
+    when: float
+    at: float | None = None  # as the sender stamped it
+    machine: str | None = None
+    remaining: float | None = None
+
+
+class Entry(Struct, frozen=True, omit_defaults=True):
+    """A fact, and the job's state after it."""
+
+    fact: Fact
+    machine: str | None = None  # on which it runs, or ran last
+    since: float | None = None  # None while it waits
+    # The share of the job that is left, or was when its run began.
+    left: float = 1.0
+    # Whether the job has to start afresh all the same.
+    lost: bool = False
+    estimate: Estimate | None = None
+
+    @property
+    def share(self) -> float:
+        return 1.0 if self.lost else self.left
+
+
+class LiveJob(Struct, frozen=True, omit_defaults=True):
     """A job that is neither finished nor cancelled."""
 
     job: Job
@@ -60,6 +87,10 @@ class LiveJob(Struct, frozen=True):
     estimate: Estimate | None = None
     # The latest `at` applied; an older update is ignored.
     at: float | None = None
+    # The share of the job that is left, or was when its run began. An estimate may put it above 1.
+    left: float = 1.0
+    # The last few facts, from which `run`, `estimate` and `left` follow.
+    history: tuple[Entry, ...] = ()
 
 
 class ClosedJob(Struct, frozen=True):
@@ -73,3 +104,8 @@ class EarlyReport(Struct, frozen=True):
     report: Report
     received: float
     kept: float
+
+
+def is_older(at: float | None, last: float | None) -> bool:
+    """Whether both are stamped, and the first is the earlier."""
+    return at is not None and last is not None and at < last

@@ -1,0 +1,190 @@
+"""How much of a job is left, from the starts, pauses and estimates that were reported of it.
+
+A job keeps its last few facts in order of time, each with the state that it led to. A late fact is
+put in its place, and only those after it are worked out again. So the order of arrival does not
+count, and a share that is settled stays as it is when the job or a machine changes.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import tzinfo
+
+from msgspec.structs import replace
+
+from jobloom.messages.inbound import Job, Progress
+from jobloom.shop.calendar import working_seconds
+from jobloom.shop.state import Entry, Estimate, Fact, LiveJob, Machine, Run, is_older
+
+# Facts kept for each job. One that is older than all of these is ignored.
+HISTORY_LENGTH = 8
+# The share that is left of a job which is stopped after its expected end.
+OVERRUN_SHARE = 0.1
+# A pause this many seconds after the job lost its machine is the late report of the same stop.
+LATE_PAUSE = 300.0
+# Unix times as floats are good to a microsecond.
+DECIMALS = 6
+UNSTARTED = Entry(Fact("stopped", 0.0))
+
+
+@dataclass(frozen=True)
+class Work:
+    """The rules for a job's facts, among these machines."""
+
+    machines: Mapping[str, Machine]
+    zone: tzinfo
+
+    def record(self, live: LiveJob, fact: Fact, *, last: bool) -> LiveJob:
+        """The job with one more fact: in its place in time, or `last` whatever the clocks say.
+
+        Returns `live` itself if the fact is a repeat, or too old to be placed.
+        """
+        history = live.history or self._implied_history(live)
+        place = len(history)
+        while not last and place and _precedes(fact, history[place - 1].fact):
+            place -= 1
+        if _is_repeat(fact, history) or (place == 0 and len(history) == HISTORY_LENGTH):
+            return live
+        facts = [fact, *(entry.fact for entry in history[place:])]
+        return _with_history(live, self._extended(history[:place], facts, live.job))
+
+    def _implied_history(self, live: LiveJob) -> tuple[Entry, ...]:
+        """A record of format 1 may have a run and an estimate, and no facts behind them."""
+        facts = [Fact("started", live.run.since, machine=live.run.machine)] if live.run else []
+        if live.estimate:
+            report = live.estimate.report
+            facts.append(Fact("progress", live.estimate.made, report.at, None, report.remaining))
+        return self._extended((), facts, live.job)
+
+    def _extended(
+        self, history: tuple[Entry, ...], facts: list[Fact], job: Job
+    ) -> tuple[Entry, ...]:
+        for fact in facts:
+            entry = self._after(history[-1] if history else UNSTARTED, fact, job)
+            history = (*history, replace(entry, fact=fact))
+        return history[-HISTORY_LENGTH:]
+
+    def _after(self, before: Entry, fact: Fact, job: Job) -> Entry:
+        runs = before.since is not None
+        if fact.kind == "started":
+            return self._started(before, fact, job)
+        if fact.kind == "stopped":
+            is_hit = runs and before.machine == fact.machine
+            return self._stopped(before, fact, job, lost=not job.resumable) if is_hit else before
+        if fact.kind == "progress" and runs:
+            report = Progress(job.id, fact.remaining, fact.at)
+            return replace(before, estimate=Estimate(report, fact.when))
+        if fact.remaining is not None:
+            return Entry(
+                fact, before.machine, left=fact.remaining / self._whole(job, before.machine)
+            )
+        if runs:
+            return self._stopped(before, fact, job, lost=False)
+        is_same_stop = before.fact.kind == "stopped" and fact.when <= before.fact.when + LATE_PAUSE
+        return replace(before, lost=False) if is_same_stop else before
+
+    def _started(self, before: Entry, fact: Fact, job: Job) -> Entry:
+        if before.since is not None:
+            if before.machine == fact.machine:
+                return before
+            before = self._stopped(before, fact, job, lost=not job.resumable)
+        left = before.share
+        is_first = before.machine is None and before.fact.kind == "progress"
+        if is_first and not is_older(before.fact.at, fact.at):
+            # The estimate has overtaken its start, so its seconds were meant for this machine.
+            left *= self._whole(job, None) / self._whole(job, fact.machine)
+        return Entry(fact, fact.machine, fact.when, left)
+
+    def _stopped(self, before: Entry, fact: Fact, job: Job, *, lost: bool) -> Entry:
+        assert before.machine is not None and before.since is not None
+        whole, since = self._whole(job, before.machine), before.since
+        seconds = before.left * whole
+        if before.estimate:
+            since, seconds = max(since, before.estimate.made), before.estimate.report.remaining or 0
+        machine = self.machines.get(before.machine) or Machine(before.machine)
+        worked = round(working_seconds(machine, self.zone, since, fact.when), DECIMALS)
+        if round(seconds - worked, DECIMALS) < 0:
+            left = min(seconds / whole, OVERRUN_SHARE)
+        else:
+            left = max(0.0, seconds - worked) / whole
+        return Entry(fact, before.machine, left=left, lost=lost)
+
+    def _whole(self, job: Job, name: str | None) -> float:
+        """The seconds that all of the job takes on a machine; with none, on its pin or fastest."""
+        name = name or job.pin
+        if name is not None:
+            return self._duration(job, name) or shortest(job)
+        present = (m.id for m in self.machines.values() if m.state != "removed")
+        if job.durations is not None:
+            seconds = job.durations.as_dict()
+            return min((seconds[m] for m in present if m in seconds), default=shortest(job))
+        times = (self._duration(job, machine) for machine in present)
+        return min(filter(None, times), default=shortest(job))
+
+    def _duration(self, job: Job, name: str) -> float | None:
+        if job.durations is not None:
+            return job.durations.as_dict().get(name)
+        if name not in self.machines or (job.machines is not None and name not in job.machines):
+            return None
+        return shortest(job) / self.machines[name].speed
+
+
+def shortest(job: Job) -> float:
+    """The best guess for a job that was started on a machine that it does not name."""
+    return min(job.durations.as_dict().values()) if job.durations else job.duration or 0.0
+
+
+def shifted(live: LiveJob, seconds: float, latest: float = float("inf")) -> LiveJob:
+    """The job after the clock was set: each instant moves, to `latest` at most, and no share does.
+
+    The senders' stamps are dropped, since they can no longer be compared with new ones.
+    """
+
+    def moved(instant: float) -> float:
+        return min(instant + seconds, latest)
+
+    def estimate(old: Estimate | None) -> Estimate | None:
+        return old and Estimate(replace(old.report, at=None), moved(old.made))
+
+    history = tuple(
+        replace(
+            entry,
+            fact=replace(entry.fact, when=moved(entry.fact.when), at=None),
+            since=None if entry.since is None else moved(entry.since),
+            estimate=estimate(entry.estimate),
+        )
+        for entry in live.history
+    )
+    run = live.run and Run(live.run.machine, moved(live.run.since))
+    return replace(live, run=run, estimate=estimate(live.estimate), history=history)
+
+
+def _with_history(live: LiveJob, history: tuple[Entry, ...]) -> LiveJob:
+    now = history[-1]
+    run = None if now.machine is None or now.since is None else Run(now.machine, now.since)
+    return replace(live, run=run, estimate=now.estimate, left=now.share, history=history)
+
+
+def _precedes(fact: Fact, other: Fact) -> bool:
+    """By the senders' stamps if both have one, since `when` is cut off at the time of arrival."""
+    if fact.at is not None and other.at is not None:
+        return fact.at < other.at
+    return fact.when < other.when
+
+
+def _is_repeat(fact: Fact, history: tuple[Entry, ...]) -> bool:
+    """With no stamp to tell them apart, a report is news again once the job has moved on."""
+    said = replace(fact, when=0.0)
+    if fact.at is not None:
+        return any(replace(entry.fact, when=0.0) == said for entry in history)
+    if fact.kind == "stopped":
+        return False
+    if fact.kind == "started":
+        return (
+            bool(history) and history[-1].since is not None and history[-1].machine == fact.machine
+        )
+    for entry in reversed(history):
+        if entry.fact.kind == fact.kind:
+            return replace(entry.fact, when=0.0) == said
+        if entry.fact.kind == "started" and (fact.kind == "paused" or entry.left == 1):
+            break
+    return False
