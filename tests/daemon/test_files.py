@@ -101,6 +101,25 @@ def test_times_past_six_decimals_are_rounded_up(tmp_path):
     assert snapshot(tmp_path, content).problem.durations.tolist() == [[333_334]]
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "job,due,weight,family,pin,M1,M2\nA,False,FALSE,false,False,60,False",
+        "job,due,machine,duration\nA,False,M1,60\nA,False,M2,False",
+        json.dumps({"machines": False, "jobs": {"id": "A", "durations": {"M1": 60}, "due": False}}),
+    ],
+)
+def test_false_is_an_empty_field(tmp_path, content):
+    (job,) = read(tmp_path, content).jobs
+    assert (job.due, job.weight, job.family, job.pin) == (None, 1, None, None)
+    assert job.durations.as_dict() == {"M1": 60}
+
+
+def test_false_beside_true_is_a_family(tmp_path):
+    jobs = read(tmp_path, "job,family,M1\nA,False,1\nB,True,1").jobs
+    assert [job.family for job in jobs] == ["False", "True"]
+
+
 def test_what_is_ignored_is_noted(tmp_path):
     file = read(tmp_path, json.dumps({"jobs": [{"id": 1, "duration": 1, "wieght": 2}]}))
     assert list(file.notes) == ["ignoring the unknown field 'wieght'"]

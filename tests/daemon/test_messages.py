@@ -1,10 +1,12 @@
 """What the daemon makes of payloads, as shop-floor systems write them."""
 
 import json
+from typing import get_args
 
 import pytest
 
-from jobloom.messages.codec import encode
+from jobloom.messages.codec import Decoder, encode
+from jobloom.messages.inbound import Event, Job, Started
 from jobloom.messages.topics import Topics
 from tests.support.offline import T0, Cell
 from tests.support.plans import slots
@@ -148,6 +150,27 @@ def test_case_nulls_small_skew_and_empty_payloads_are_harmless():
     assert cell.send("job", b"") == []
     assert cell.shop.machines["M1"].state == "down"
     assert cell.shop.jobs["J"].job.named_machines() == ("M1",)
+
+
+@pytest.mark.parametrize("kind", get_args(Event))
+def test_false_reads_as_null_in_every_field_where_it_has_no_meaning(kind):
+    decoder = Decoder(pytest.fail)
+    needed = {Job: JOB, Started: {"id": "J", "machine": "M1"}}.get(kind, {"id": "J"})
+    names = set(kind.__struct_fields__) - {*needed, "state", "resumable", "meta"}
+    events = [decoder.event(kind, needed | dict.fromkeys(names, v), T0) for v in (False, None)]
+    assert events[0] == events[1]
+
+
+def test_false_is_empty_inside_a_field_too_and_stays_a_value_in_meta():
+    cell = Cell()
+    shift = {"days": False, "start": "06:00", "end": "14:00"}
+    assert cell.send("machine", {"id": "M1", "shifts": shift}) == []
+    assert cell.send("job", {"id": "J", "durations": {"M1": 5, "M2": False}, "meta": False}) == []
+    assert cell.send("explain", {"request": False, "job": "J"}) == []
+    job = cell.shop.jobs["J"].job
+    assert (job.named_machines(), job.meta) == (("M1",), False)
+    assert len(cell.shop.machines["M1"].shifts[0].days) == 7
+    assert cell.send("job", JOB | {"id": False}) == ["missing required field `id`"]
 
 
 def test_an_unknown_field_is_accepted_counted_and_logged_once(caplog):

@@ -5,6 +5,7 @@ import os
 import subprocess
 import time
 from pathlib import Path
+from typing import get_args
 
 import msgspec
 import pytest
@@ -14,6 +15,7 @@ from jobloom.cli.main import main
 from jobloom.config import Config
 from jobloom.errors import InputError
 from jobloom.messages.codec import Decoder, encode_event
+from jobloom.messages.inbound import Event
 from jobloom.messages.limits import DEFAULT_LIMITS
 from jobloom.messages.topics import INBOUND, OUTBOUND
 from jobloom.schemas import asyncapi
@@ -54,6 +56,9 @@ GOOD = [
     ("in/job", {"id": "J", "duration": 5, "durations": None, "machines": ["M1", 2], "other": 1}),
     ("in/job/started", {"id": "J", "machine": 1, "at": 1772431200.5}),
     ("in/job/progress", {"id": "J", "remaining": 0}),
+    ("in/job/paused", {"id": "J", "remaining": 600, "receipt": "r-1"}),
+    ("in/job", {"id": "J", "durations": {"M1": 5, "M2": False}, "duration": False, "due": False}),
+    ("in/machine", {"id": 1, "speed": False, "setups": False, "receipt": 7}),
     ("in/job/finished", {"id": "J"}),
     ("in/job/cancelled", {"id": "J", "at": None}),
 ]
@@ -75,6 +80,8 @@ BAD = [
     ("in/job", {"id": "J", "duration": 5, "machines": []}),
     ("in/job", {"id": "J", "duration": 5, "due": 17}),
     ("in/job/started", {"id": "J", "machine": None}),
+    ("in/job/started", {"id": "J", "machine": False}),
+    ("in/job/paused", {"id": "J", "remaining": -1}),
 ]
 
 
@@ -91,6 +98,7 @@ def test_a_schema_is_well_formed_and_has_every_field_of_its_struct(topic):
     schema, kind = json_schema(topic, DEFAULT_LIMITS), KINDS[topic]
     Draft202012Validator.check_schema(schema)
     fields = {field.encode_name for field in msgspec.structs.fields(kind)}
+    fields |= {"receipt"} if kind in get_args(Event) else set()
     assert set(schema["$defs"][kind.__name__]["properties"]) == fields
 
 
@@ -119,7 +127,7 @@ def test_real_messages_on_every_topic_fit_their_schemas(mosquitto, connect, star
 
     send("machine", [MACHINE, {"id": "M2"}, {"id": "M3"}])
     send("job", [JOB, {"id": "A", "duration": 60}, {"id": "B", "duration": 90}])
-    send("job", {"id": "nowhere", "durations": {"M9": 5}})
+    send("job", {"id": "nowhere", "durations": {"M9": 5}, "receipt": "r"})
     send("job/started", {"id": "A", "machine": "M2"})
     peer.latest("machine/M2", lambda m: any(e["state"] == "running" for e in m["queue"]))
     peer.latest("schedule", lambda plan: plan["unassigned"])

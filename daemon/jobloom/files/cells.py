@@ -21,11 +21,13 @@ from jobloom.messages.limits import FILE_LIMITS
 
 NOTHING = frozenset(("", "-", "--", "---", "–", "—", "−", "n/a", "n.a."))
 # These could be the name of a family, so they count only in place of a number.
-NO_NUMBER = NOTHING | {"na", "none", "null"}
+NO_FLAG = NOTHING | {"na", "none", "null"}
+# Some ERP systems export an empty field as False.
+NO_NUMBER = NO_FLAG | {"false"}
 NEVER = NO_NUMBER | {"inf", "+inf", "infinity", "∞"}
 # The usual spellings of NEVER, for rows that are read at once.
 AS_ZERO = {form: "0" for word in NEVER for form in (word, word.upper(), word.title())}
-EMPTY_BY_ROLE = {"family": NOTHING, "pin": NOTHING, "due": NEVER}
+EMPTY_BY_ROLE = {"family": NOTHING, "pin": NOTHING, "due": NEVER, "resumable": NO_FLAG}
 # How exports keep a spreadsheet from dropping the zeros of 007, and what it makes of a long id.
 KEPT_AS_TEXT = re.compile(r'="(.*)"')
 ROUNDED_ID = re.compile(r"\d[.,]\d+[eE]\+\d\d")
@@ -48,6 +50,7 @@ class Cells:
         scales = [self.spans.scale(column) for column in columns.machines]
         self._scales = np.array([scale or 1.0 for scale in scales]) if any(scales) else None
         self._is_uniform = all(scales) or not any(scales)
+        self._holds_true = cache(lambda column: "true" in map(str.lower, self._texts(column)))
         self._holds_dates = cache(self._holds_only_date_numbers)
 
     def name(self, column: Column, cells: list[str]) -> str:
@@ -61,7 +64,7 @@ class Cells:
         fields: dict[str, object] = {}
         for role, column in self._columns.fields.items():
             text = trimmed(cells[column.place])
-            if text.lower() not in EMPTY_BY_ROLE.get(role, NO_NUMBER):
+            if not self._is_empty(role, text.lower(), column):
                 with values.place(str(column)):
                     fields[role] = self._field(role, text, column, row)
         return fields
@@ -95,6 +98,13 @@ class Cells:
         ):
             return seconds
         return array("d", [self.duration(column, cells, row) for column in self._columns.machines])
+
+    def _is_empty(self, role: str, text: str, column: Column) -> bool:
+        # Beside True, False is the name of a family.
+        if text == "false" and role in ("family", "pin") and not self._holds_true(column):
+            self._note(f"{column}: taking False as an empty cell")
+            return True
+        return text in EMPTY_BY_ROLE.get(role, NO_NUMBER)
 
     def _at_once(self, cells: list[str]) -> "array[float] | None":
         blanks = cells.count("")

@@ -29,6 +29,8 @@ def read_json(data: bytes, zone: tzinfo, options: Options = NO_OPTIONS) -> ShopF
     if "jobs" not in parts and "machines" not in parts:
         raise InputError('expected an object with "machines" and "jobs"')
 
+    parts = {key: part for key, part in parts.items() if not values.is_empty(part)}
+
     def note_unknown(field: str) -> None:
         shop.note(f"ignoring the unknown field {values.shown(field)}")
 

@@ -15,6 +15,8 @@ from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 
 # Clocks on a shop floor drift. An `at` further ahead would shut out every later update.
 MAX_CLOCK_SKEW = 300.0
+# In these, false is a value. In any other field it means that the field is empty.
+TAKE_FALSE = ("state", "resumable", "meta")
 # What null makes of a machine's field. For the rest it is the same as leaving the field out.
 CLEARED: dict[str, object] = {
     "until": None,
@@ -93,7 +95,7 @@ class Decoder:
                 self._on_unknown(key)
             else:
                 parts[name] = value
-        if parts.get("request") is None:
+        if values.is_empty(parts.get("request")):
             parts.pop("request", None)
         if missing := [name for name in required if name not in parts]:
             raise InputError(f"missing required field `{missing[0]}`")
@@ -106,7 +108,7 @@ class Decoder:
             name = key.strip().lower()
             if name not in kind.__struct_fields__:
                 self._on_unknown(key)
-            elif value is not None and (value != "" or name == "meta"):
+            elif _is_given(name, value):
                 try:
                     read = self._readers[name](value)
                 except InputError as error:
@@ -117,6 +119,12 @@ class Decoder:
             elif kind is MachineUpdate and name in CLEARED:
                 cleared[name] = CLEARED[name]
         return cleared | fields
+
+
+def _is_given(name: str, value: object) -> bool:
+    if value is False:
+        return name in TAKE_FALSE
+    return value is not None and (value != "" or name == "meta")
 
 
 def _object(item: object) -> dict[str, Any]:

@@ -60,6 +60,11 @@ def place(where: str, joint: str = ": ") -> Iterator[None]:
         raise InputError(f"{where}{joint}{error}") from None
 
 
+def is_empty(value: object) -> bool:
+    """Null, or the false that some ERP systems send for a field with nothing in it."""
+    return value is None or value is False
+
+
 def members(
     value: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
 ) -> dict[str, object]:
@@ -71,7 +76,7 @@ def members(
         name = key.strip().lower()
         if name not in required + optional:
             raise InputError(f"unknown field {shown(key)}; use {', '.join(required + optional)}")
-        if member is not None and found.setdefault(name, member) is not member:
+        if not is_empty(member) and found.setdefault(name, member) is not member:
             raise InputError(f"{name}: is given twice")
     if missing := [name for name in required if name not in found]:
         raise InputError(f"missing required field `{missing[0]}`")
@@ -150,7 +155,7 @@ def machine_list(value: object, limits: Limits = DEFAULT_LIMITS) -> tuple[str, .
 
 
 def durations(value: object, limits: Limits = DEFAULT_LIMITS) -> Durations:
-    """An object of seconds by machine, where null or "" means that it cannot run there."""
+    """An object of seconds by machine, where null, false or "" means that it cannot run there."""
     if not isinstance(value, dict):
         raise InputError(f'expected an object such as {{"M1": 30}}, got {shown(value)}')
     _check_count(value, limits)
@@ -165,7 +170,7 @@ def _duration_on(name: str, time: object) -> float:
     if (type(time) is int or type(time) is float) and MIN_SECONDS <= time <= MAX_SECONDS:
         return time
     try:
-        return 0.0 if time is None or time == "" else duration(time)
+        return 0.0 if is_empty(time) or time == "" else duration(time)
     except InputError as error:
         raise InputError(f"{shown(name)}: {error}") from None
 

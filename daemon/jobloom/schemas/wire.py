@@ -10,6 +10,7 @@ from typing import Any, TypeAlias, get_args
 from msgspec import Struct, structs
 
 from jobloom.messages import calendars, instants, setups, values
+from jobloom.messages.codec import TAKE_FALSE
 from jobloom.messages.inbound import (
     ExplainRequest,
     Job,
@@ -33,6 +34,8 @@ CLOCK: Schema = {"type": "string", "pattern": r"^(([01]?\d|2[0-3])(:[0-5]\d){1,2
 _DAY = f"({'|'.join(calendars.DAYS)})"
 _DAYS: Schema = {"type": "string", "pattern": f"^{_DAY}(-{_DAY})?(, ?{_DAY}(-{_DAY})?)*$"}
 NULL: Schema = {"type": "null"}
+EMPTY: Schema = {"enum": [None, False]}
+RECEIPT = "Asks for an answer on out/receipt under this token, once the item is stored."
 
 
 def item(kind: type[Struct], limits: Limits) -> Schema:
@@ -42,7 +45,10 @@ def item(kind: type[Struct], limits: Limits) -> Schema:
         return _object(kind, forms | {"job": _job(forms, optional=("id",))})
     if kind is ExplainRequest:
         return _object(kind, forms | {"job": forms["id"]}, optional=("request",))
-    return _job(forms) if kind is Job else _object(kind, forms)
+    event = _job(forms) if kind is Job else _object(kind, forms)
+    # No struct has this field: it is taken off before the item is read.
+    event["properties"]["receipt"] = _or_empty(forms["id"]) | {"description": RECEIPT}
+    return event
 
 
 def one_or_many(one: Schema, most: int, least: int = 0) -> Schema:
@@ -67,14 +73,17 @@ def _forms(limits: Limits) -> dict[str, Schema]:
         "remaining": _seconds(0, values.MAX_SECONDS),
         "duration": duration,
         "durations": {
-            "description": "By machine. Null means that the job cannot run there.",
+            "description": "By machine. Null or false means that the job cannot run there.",
             "type": "object",
-            "additionalProperties": _or_null(duration),
+            "additionalProperties": _or_empty(duration),
             "minProperties": 1,
             "maxProperties": limits.machines,
         },
         "machines": one_or_many(name, limits.machines, least=1),
-        "resumable": {"description": "Whether it may pause over a break.", "type": "boolean"},
+        "resumable": {
+            "description": "Whether it may pause over a break, and keeps its work in a breakdown.",
+            "type": "boolean",
+        },
         "meta": {"description": f"Any JSON of up to {limits.meta_bytes} bytes; passed through."},
         **_machine_forms(name, limits),
     }
@@ -99,8 +108,8 @@ def _machine_forms(name: Schema, limits: Limits) -> dict[str, Schema]:
 
 
 def _job(forms: dict[str, Schema], optional: tuple[str, ...] = ()) -> Schema:
-    by_machine = {"durations": {"type": "object"}, "duration": NULL, "machines": NULL}
-    by_speed = {"duration": {"type": "number"}, "durations": NULL}
+    by_machine = {"durations": {"type": "object"}, "duration": EMPTY, "machines": EMPTY}
+    by_speed = {"duration": {"type": "number"}, "durations": EMPTY}
     return _object(Job, forms, optional=optional) | {
         "oneOf": [
             {"required": ["durations"], "properties": by_machine},
@@ -122,15 +131,15 @@ def _object(
         if field.name in required or (field.required and field.name not in optional):
             needed.append(field.name)
         else:
-            form = _or_null(form)
+            form = {"anyOf": [form, NULL]} if field.name in TAKE_FALSE else _or_empty(form)
         has_default = isinstance(field.default, float | bool)
         properties[field.name] = form | {"default": field.default} if has_default else form
     about = {"title": kind.__name__, "description": summary(kind)}
     return about | {"type": "object", "properties": properties, "required": needed}
 
 
-def _or_null(form: Schema) -> Schema:
-    return {"anyOf": [form, NULL]}
+def _or_empty(form: Schema) -> Schema:
+    return {"anyOf": [form, EMPTY]}
 
 
 def _array(items: Schema, most: int) -> Schema:
