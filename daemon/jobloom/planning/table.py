@@ -16,6 +16,7 @@ from jobloom.messages.durations import SHARED_NAME_SETS
 from jobloom.messages.inbound import Job
 from jobloom.messages.setups import MAX_SETUP
 from jobloom.messages.values import MIN_SECONDS
+from jobloom.planning.families import FamilyWarnings
 from jobloom.planning.fleet import Families, Fleet
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
 from jobloom.shop.shop import Shop, Touched
@@ -57,6 +58,7 @@ class Table:
         self.tick = tick
         self._zone = zone
         self._number_families_afresh()
+        self._warnings = FamilyWarnings()
         self.revision = 0
         self.names: tuple[str, ...] = ()
         self.rows = np.zeros(0, ROW)
@@ -78,6 +80,7 @@ class Table:
         speeds = self.fleet.speeds
         fleet_changed = self.fleet.update(shop.machines, machines)
         stale |= dict.fromkeys(self._outdated_rows(shop, speeds))
+        recheck = fleet_changed and self._warnings.follow(self.fleet.machines)
         gone = [job_id for job_id in stale if job_id in self._row_of and job_id not in shop.jobs]
         changed = [shop.jobs[job_id] for job_id in stale if job_id in shop.jobs]
         self._make_room(len(shop.jobs) + 1)  # one for `trying`
@@ -85,6 +88,8 @@ class Table:
             self._release_row(job_id)
         for live in changed:
             self._write_row(live)
+        for row in self._row_of.values() if recheck else ():
+            self._warnings.check(self.jobs[row].job.family, self.durations[row])
         self._families_in_use = self._families_in_use or len(self._families)
         matters = bool(gone or changed) or fleet_changed
         self.revision += matters
@@ -148,6 +153,7 @@ class Table:
         self.durations[row] = durations
         if job.pin is not None:
             self.durations[row] *= np.arange(len(self.names)) == self._column_of.get(job.pin)
+        self._warnings.check(job.family, self.durations[row])
         self.rows[row] = (
             self.rows["serial"][row] or next(self._serials),
             round(job.weight * WEIGHT_SCALE),
