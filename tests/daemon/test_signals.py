@@ -95,6 +95,59 @@ def test_a_signal_announces_no_machine_but_counts_once_something_does():
     assert plant.shop.machines["M2"].state == "down"
 
 
+def tags(**readings):
+    return {"values": [{"id": f"Hall.{tag}.Running", "v": v} for tag, v in readings.items()]}
+
+
+@pytest.mark.parametrize(
+    ("field", "down", "other"),
+    [
+        ("values[id=Hall.Press.Running].v", tags(Oven=1, Press=0), tags(Oven=1)),
+        ("Values[ID=hall.press.running].V", tags(Press=0), tags()),
+        ("values[id=7].v", {"values": [{"id": 7, "v": 1}, {"id": 7, "v": 0}]}, {"values": [7]}),
+        ("values[id=7].v", {"values": {"id": 7, "v": 0}}, {"values": {"id": 70, "v": 1}}),
+        ("[n=ns=2;s=M[3].On].v", [{"n": "ns=2;s=M[3].On", "v": 0}], [{"n": "M[3].On", "v": 1}]),
+        ("a[k=1].b[k=2].v", {"a": [{"k": 1, "b": [{"k": 2, "v": 0}]}]}, {"a": [{"k": 2}]}),
+        ("Line1.Press.Running", {"Line1.Press.Running": 0}, {"Line1.Oven.Running": 1}),
+        ("d.Line1.Press.v", {"d": {"Line1": 1, "Line1.Press": {"v": 0}}}, {"d": {"Line1.X": 1}}),
+    ],
+)
+def test_a_tag_is_found_among_others_which_change_nothing(field, down, other, caplog):
+    signal = Signal(topic="gateway", machine="M1", field=field, up=(1,), down=(0,))
+    plant = Plant(signal)
+    assert [plant.send("gateway", payload) for payload in (other, down)] == ["up", "down"]
+    plant.restart(signal)
+    assert plant.send("gateway", other) == "down"
+    assert plant.shop.machines["M1"].down_signals == (("gateway", field),)
+    assert plant.metrics.registry.get_sample_value("jobloom_unknown_signals_total") == 0
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("field", "payload"),
+    [("a.b", {"a.b": 1, "a": {"b": 0}}), ("a[k=1]", {"a": [{"k": 1}], "a[k=1]": 0})],
+)
+def test_a_path_of_plain_keys_comes_before_any_other_reading(field, payload):
+    plant = Plant(Signal(topic="t", machine="M1", field=field, up=(1,), down=(0,)))
+    assert plant.send("t", payload) == "down"
+
+
+def test_a_missing_field_is_an_oddity_only_until_it_has_been_found(caplog):
+    plant = Plant(DOOR)
+    for payload in ({"speed": 3}, {"io": [{"shut": False}]}, {"speed": 3}):
+        state = plant.send("door", payload)
+    assert state == "down"
+    assert plant.metrics.registry.get_sample_value("jobloom_unknown_signals_total") == 1
+    assert "has no field io.0.shut" in caplog.text
+
+
+def test_a_number_has_the_name_before_it_in_the_lists():
+    own = Signal(topic="a/+", preset="packml", up=("Ready", 1), down=("Jam", "Fault", 30, 31))
+    packml, edited = Config(signals=(PACKML, own)).signal_readers()
+    assert [packml.name_of(v) for v in (1, "4", 17.0)] == ["Clearing", "Idle", "Completed"]
+    assert [edited.name_of(v) for v in (1, 4, 30, "Idle")] == ["Ready", "Idle", None, None]
+
+
 def load(folder, text):
     (folder / "config.toml").write_text(text)
     return config.load(folder / "config.toml", {}, {})
@@ -124,6 +177,7 @@ def test_presets_can_be_edited_and_added_to(tmp_path):
         ('topic = "a/+", preset = "pakml"', "preset: expected one of packml"),
         ('topic = "a/+", up = ["on"]', "preset: name one, or list values"),
         ('topic = "a/+", up = ["on"], down = ["ON"]', "down: 'ON' is also in `up`"),
+        ('topic = "a/+", preset = "packml", field = "a[k=1]..v"', "field: expected names"),
         ('topic = "a/+", preset = "packml", feld = "x"', "feld: unknown key"),
     ],
 )

@@ -8,6 +8,8 @@ from jobloom.messages import values
 from jobloom.metrics import Metrics
 from jobloom.shop.shop import Shop
 from jobloom.shop.state import Source
+from jobloom.signals.fields import Absent
+from jobloom.signals.reader import Meaning, SignalReader
 
 log = logging.getLogger(__name__)
 
@@ -21,6 +23,7 @@ class Signals:
         self._limits = config.limits
         self._metrics = metrics
         self._readers = config.signal_readers()
+        self._found: set[SignalReader] = set()
         self._logged: set[str] = set()
 
     def apply(self, topic: str, payload: bytes, now: float) -> bool:
@@ -30,7 +33,7 @@ class Signals:
             if (name := reader.machine(topic)) is not None:
                 says_down = readings.setdefault(name, {})
                 try:
-                    if (meaning := reader.meaning(payload)) != "ignore":
+                    if (meaning := self._meaning(reader, payload)) != "ignore":
                         says_down[reader.source(topic)] = meaning == "down"
                 except InputError as error:
                     self._metrics.unknown_signals.inc()
@@ -39,6 +42,15 @@ class Signals:
             if says_down and self._has_room_for(name):
                 self._note(name, says_down, now)
         return bool(readings)
+
+    def _meaning(self, reader: SignalReader, payload: bytes) -> Meaning:
+        """A field that was found before is no typo, so a payload without it is about another."""
+        value = reader.value(payload)
+        if not isinstance(value, Absent):
+            self._found.add(reader)
+        elif reader in self._found:
+            return "ignore"
+        return reader.meaning_of(value)
 
     def _note(self, name: str, says_down: dict[Source, bool], now: float) -> None:
         machine = self._shop.machines.get(name)

@@ -14,7 +14,8 @@ class Preset(Struct, frozen=True, forbid_unknown_fields=True):
     ignore: tuple[Value, ...] = ()
 
 
-# Down makes a running job start afresh, so a pause that the job survives is never down.
+# Down takes the running job off its machine, so a pause that the job survives is never down.
+# A number follows the name of its state.
 PRESETS = {
     "packml": Preset(
         up=("Idle", 4, "Suspended", 5, "Execute", 6, "Complete", "Completed", 17),

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Literal, TypeAlias
 
 from jobloom.errors import InputError
@@ -10,6 +11,7 @@ from jobloom.messages import values
 from jobloom.messages.limits import Limits
 from jobloom.messages.payload import parse
 from jobloom.messages.text import encoding_of, unpadded
+from jobloom.signals.fields import Absent, check_path, find
 from jobloom.signals.filters import WILDCARD, reaches_under, wild_levels
 from jobloom.signals.presets import PRESETS, Preset
 
@@ -37,13 +39,15 @@ class SignalReader:
         """Raises InputError, beginning with the key that is wrong."""
         self.pattern = signal.topic
         self._machine = str(signal.machine)
-        self._path = signal.field.split(".") if signal.field else []
+        self.field = signal.field
         self._limits = limits
-        self._meanings = _meanings_of(signal, {**PRESETS, **presets})
+        presets = {**PRESETS, **presets}
+        self._meanings = _meanings_of(signal, presets)
+        self._names = _names(presets.get(signal.preset, Preset())) | _names(signal)
         if not self.pattern or not all(map(LEVEL.fullmatch, self.pattern.split("/"))):
             raise InputError("topic: expected levels such as plant/+/state; `#` is not taken")
-        if not all(self._path):
-            raise InputError("field: expected names parted by points, as status.state")
+        with values.place("field"):
+            check_path(self.field)
         with values.place("machine"):
             values.identifier(self._machine, limits)
             wildcards = self.pattern.count(WILDCARD)
@@ -62,35 +66,30 @@ class SignalReader:
 
     def source(self, topic: str) -> tuple[str, str]:
         """What a value is remembered under. One topic may carry several fields."""
-        return topic, ".".join(self._path)
+        return topic, self.field
 
     def meaning(self, payload: bytes) -> Meaning:
         """Raises InputError, with the cause, if the payload holds no known value."""
-        value = self._field(payload) if self._path else _bare(payload)
+        return self.meaning_of(self.value(payload))
+
+    def value(self, payload: bytes) -> object:
+        """What the payload holds for this signal, or an `Absent`."""
+        if not self.field:
+            return _bare(payload)
+        return find(parse(payload, self._limits).document, self.field)
+
+    def meaning_of(self, value: object) -> Meaning:
+        if value is Absent.OTHER_TAG:
+            return "ignore"
+        if value is Absent.NO_FIELD:
+            raise InputError(f"the payload has no field {self.field}")
         if (meaning := self._meanings.get(_plain(value))) is None:
             raise InputError(f"the value {values.shown(value)} is in none of up, down and ignore")
         return meaning
 
-    def _field(self, payload: bytes) -> object:
-        value = parse(payload, self._limits).document
-        for name in self._path:
-            members = _members(value)
-            key = name if name in members else _in_any_case(name, members)
-            if key is None:
-                raise InputError(f"the payload has no field {'.'.join(self._path)}")
-            value = members[key]
-        return value
-
-
-def _members(value: object) -> Mapping[str, object]:
-    """An array's items go by their index."""
-    if isinstance(value, list):
-        return {str(index): item for index, item in enumerate(value)}
-    return value if isinstance(value, dict) else {}
-
-
-def _in_any_case(name: str, members: Mapping[str, object]) -> str | None:
-    return next((key for key in members if key.casefold() == name.casefold()), None)
+    def name_of(self, value: object) -> str | None:
+        """The state that a number stands for, if the lists say."""
+        return self._names.get(_plain(value))
 
 
 def _bare(payload: bytes) -> str:
@@ -118,6 +117,16 @@ def meanings(lists: Preset) -> dict[str, Meaning]:
             if (first := found.setdefault(_plain(value), meaning)) != meaning:
                 raise InputError(f"{meaning}: {values.shown(value)} is also in `{first}`")
     return found
+
+
+def _names(lists: Preset) -> dict[str, str]:
+    """A number is named by the word before it, except in a list with numbers side by side."""
+    names: dict[str, str] = {}
+    for meaning in MEANINGS:
+        pairs = [(a, b) for a, b in pairwise(getattr(lists, meaning)) if type(b) in (int, float)]
+        if all(isinstance(word, str) for word, _ in pairs):
+            names |= {_plain(number): word for word, number in pairs}
+    return names
 
 
 def _meanings_of(signal: Signal, presets: Mapping[str, Preset]) -> dict[str, Meaning]:
