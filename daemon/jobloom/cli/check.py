@@ -1,6 +1,6 @@
 """`jobloom check`: would `jobloom run` work with these settings?
 
-It connects under an id of its own and publishes nothing, so a running daemon does not notice.
+It connects under ids of its own and publishes only empty probes, so a running daemon is unharmed.
 """
 
 import asyncio
@@ -11,9 +11,13 @@ from pathlib import Path
 
 from jobloom import config
 from jobloom.cli.common import settings, warn_of_unknown_variables
+from jobloom.cli.rights import check_rights
 from jobloom.cluster.extra import require_dask
 from jobloom.errors import InputError, JobloomError
 from jobloom.messages.outbound import Status
+from jobloom.messages.values import shown
+from jobloom.signals.fields import Absent
+from jobloom.signals.reader import SignalReader
 from jobloom.transport.client import Client, shop_client
 
 # Retained values follow their subscription at once, so this is long enough to hear them.
@@ -58,32 +62,45 @@ async def _try_broker(chosen: config.Config) -> None:
         status = await client.retained(client.topics.status, Status)
         for pattern in (client.topics.all_inbound, *chosen.signal_filters):
             await client.subscribe(pattern)
-            print(f"subscription: QoS 1 granted on {pattern}")
+            print(f"subscription: accepted at QoS 1 on {pattern}")
         if chosen.signals:
             _show_signals(chosen, await _listen(client))
     seen = "never seen" if status is None else "online" if status.online else "offline"
     print(f"daemon: {seen} under the prefix {chosen.prefix}")
+    await check_rights(chosen)
 
 
-async def _listen(client: Client) -> dict[str, bytes]:
-    heard: dict[str, bytes] = {}
+async def _listen(client: Client) -> dict[str, list[bytes]]:
+    heard: dict[str, list[bytes]] = {}
     with suppress(TimeoutError):
         async with asyncio.timeout(LISTEN_TIME):
             while True:
-                delivery = await client.receive()
-                heard[delivery.topic] = delivery.payload
+                if (delivery := await client.receive()).payload:
+                    heard.setdefault(delivery.topic, []).append(delivery.payload)
     return heard
 
 
-def _show_signals(chosen: config.Config, heard: dict[str, bytes]) -> None:
-    """Say what the daemon would make of each value."""
+def _show_signals(chosen: config.Config, heard: dict[str, list[bytes]]) -> None:
+    """Say what the daemon would make of each value. Nothing is ever sent on a plant's topic."""
     for reader in chosen.signal_readers():
-        topics = [topic for topic in sorted(heard) if heard[topic] and reader.machine(topic)]
+        topics = [topic for topic in sorted(heard) if reader.machine(topic)]
         if not topics:
-            print(f"signal: nothing heard on {reader.pattern} in {LISTEN_TIME:g} s")
+            print(
+                f"signal: nothing heard on {reader.pattern} in {LISTEN_TIME:g} s, "
+                "so the right to read it is not proved"
+            )
         for topic in topics:
-            try:
-                verdict = reader.meaning(heard[topic]).replace("ignore", "no change")
-            except InputError as error:
-                verdict = str(error)
-            print(f"signal: {topic!r}, machine {reader.machine(topic)!r}: {verdict}")
+            for verdict in dict.fromkeys(_verdict(reader, payload) for payload in heard[topic]):
+                print(f"signal: {topic!r}, machine {reader.machine(topic)!r}: {verdict}")
+
+
+def _verdict(reader: SignalReader, payload: bytes) -> str:
+    try:
+        value = reader.value(payload)
+        meaning = reader.meaning_of(value).replace("ignore", "no change")
+    except InputError as error:
+        return str(error)
+    if value is Absent.OTHER_TAG:
+        return f"{meaning}, from a message that holds only other tags than {reader.field}"
+    name = reader.name_of(value)
+    return f"{meaning}, from the value {shown(value)}" + (f", taken as {name}" if name else "")
