@@ -301,7 +301,7 @@ def test_with_assumed_execution_the_rest_is_run_and_an_estimate_stands():
 @pytest.mark.parametrize("jump", [HOUR, -HOUR])
 def test_a_clock_that_is_set_does_no_work(jump):
     cell = running(100)
-    cell.send("job/progress", J | {"remaining": 700})
+    cell.send("job/progress", J | {"remaining": 700, "at": cell.now})
     cell.wait(100)
     cell.now += jump
     cell.shop.shift_work(jump)

@@ -136,19 +136,22 @@ def shortest(job: Job) -> float:
 def shifted(live: LiveJob, seconds: float, latest: float = float("inf")) -> LiveJob:
     """The job after the clock was set: each instant moves, to `latest` at most, and no share does.
 
-    The senders' stamps are dropped, since they can no longer be compared with new ones.
+    A sender's stamp stays, so that a repeat is still known, unless it would outrank all news.
     """
 
     def moved(instant: float) -> float:
         return min(instant + seconds, latest)
 
+    def stamp(at: float | None) -> float | None:
+        return None if is_older(latest, at) else at
+
     def estimate(old: Estimate | None) -> Estimate | None:
-        return old and Estimate(replace(old.report, at=None), moved(old.made))
+        return old and Estimate(replace(old.report, at=stamp(old.report.at)), moved(old.made))
 
     history = tuple(
         replace(
             entry,
-            fact=replace(entry.fact, when=moved(entry.fact.when), at=None),
+            fact=replace(entry.fact, when=moved(entry.fact.when), at=stamp(entry.fact.at)),
             since=None if entry.since is None else moved(entry.since),
             estimate=estimate(entry.estimate),
         )
