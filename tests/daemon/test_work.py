@@ -1,5 +1,7 @@
 """Work that was done on a job is not forgotten when the job leaves its machine."""
 
+import json
+import time
 from itertools import count, permutations
 from zoneinfo import ZoneInfo
 
@@ -328,3 +330,18 @@ def test_a_record_of_format_1_has_its_work_counted():
     cell.shop.restore(list(cell.shop.machines.values()), [decode(encode(record), LiveJob)], {})
     cell.send("job/paused", J)
     assert left(cell) == 600
+
+
+def test_a_pause_reaches_the_plan_and_outlasts_a_kill(start_daemon, connect):
+    daemon = start_daemon().ready()
+    peer = connect(daemon.port)
+    peer.send("machine", {"id": "A"})
+    peer.send("job", JOB | {"duration": 28_800})
+    began = time.time() - 30_000
+    peer.send("job/started", START | {"at": began})
+    peer.send("job/paused", J | {"at": began + 28_200})
+    peer.latest("schedule", lambda plan: plan["value"] == 600)
+    daemon.process.kill()
+    daemon.process.wait()
+    plan = json.loads(daemon.start().ready().get("/api/schedule")[1])
+    assert plan["machines"]["A"] == [{"job": "J", "start": 0, "end": 600, "state": "planned"}]
