@@ -15,6 +15,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from jobloom_engine.kernel_cache import KernelCache
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parent
@@ -24,16 +26,17 @@ _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrap
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use and cache on disk; callable from Python."""
-    root = cache_root()
-    if root is None:
-        return _compiled(function)
-    # numba reads the folder when it decorates, so other users of numba keep their own setting.
+    root, compiled = cache_root(), _compiled(function)
+    if root is None or numba.config.DISABLE_JIT:
+        return compiled
+    # numba reads the folder as a cache is made, so other users of numba keep their own setting.
     theirs = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__.partition(".")[2]))
     try:
-        return _compiled(function, cache=True)
+        cast(Any, compiled)._cache = KernelCache(function)
     finally:
         numba.config.CACHE_DIR = theirs
+    return compiled
 
 
 def inline(function: _Function) -> _Function:
