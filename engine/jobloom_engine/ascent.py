@@ -76,6 +76,8 @@ def step(ascent: Ascent, value: float, goal: float, keep_sum: bool) -> None:
     for job in range(jobs):
         norm += (ascent.direction[job] - drift) ** 2 * ascent.scale[job]
     length = state[_STRIDE] * max(goal - state[BEST], 0.0) / norm
+    if not length < np.inf:  # no price has had a value yet, so there is nothing to aim from
+        length = 0.0
     for job in range(jobs):
         change = length * (ascent.direction[job] - drift) * ascent.scale[job]
         ascent.price[job] = ascent.centre[job] + change

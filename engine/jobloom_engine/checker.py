@@ -39,7 +39,7 @@ def check(problem: Problem, schedule: Schedule) -> int:
     _forbid(spare < 0, "starts before its setup is done")
     _forbid(starts_in_pause > 0, "starts during downtime")
     _forbid((paused > 0) & ~problem.resumable, "spans downtime")
-    _forbid(end - start - paused != duration, "has the wrong length")
+    _forbid((end < start) | (end - start - paused != duration), "has the wrong length")
     return value_of(problem, end)
 
 

@@ -77,7 +77,8 @@ class Model:
             return None
         solution = highs.getSolution()
         columns, duals = np.array(solution.col_value), np.array(solution.row_dual)
-        return Solution(highs.getObjectiveValue(), columns, duals)
+        is_finite = np.isfinite(columns).all() and np.isfinite(duals).all()
+        return Solution(highs.getObjectiveValue(), columns, duals) if is_finite else None
 
     def search(self, whole: Flags, seconds: float, nodes: float) -> tuple[Floats | None, int]:
         """The best solution found with these columns whole, if any, and the nodes it took."""

@@ -13,6 +13,7 @@ from jobloom_engine.queues import Tolls
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.sequencing.moves import best_position, new_chains, pure_goal, tie_weight
 from jobloom_engine.timing import capacities, retimed
+from jobloom_engine.vetting import vetted
 
 
 class Alternative(NamedTuple):
@@ -47,7 +48,7 @@ def machine_worth(problem: Problem, prices: Prices, makespan: int) -> Floats | N
 
     None if no prices say so: there are none yet, or no machine's time is scarce.
     """
-    worth = np.zeros(problem.machines)
+    worth, prices = np.zeros(problem.machines), vetted(prices, problem)
     if problem.objective is Objective.MAKESPAN:
         if prices.machine is not None:
             worth = prices.machine * capacities(problem.instance, makespan)

@@ -18,12 +18,14 @@ from jobloom_engine.arrays import Ints
 from jobloom_engine.budget import Budget
 from jobloom_engine.checker import check, tie_break, value_of
 from jobloom_engine.compile_clock import clock
+from jobloom_engine.jit import kernel
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.result import Progress, Result
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.timing import earliest_ends, timetable
+from jobloom_engine.vetting import vetted
 
 Strand = Iterator[float]
 _Outcome = TypeVar("_Outcome")
@@ -34,6 +36,12 @@ SLICE = 4.0
 # Relaxations take this share of their terms' total size off a bound. It is ten times the worst
 # rounding error of a sum of 10,000 floats.
 ROUNDING = 1e-11
+
+
+@kernel
+def rounding_share(terms: int) -> float:
+    """`ROUNDING` for a running sum of any length, whose error grows with its terms."""
+    return ROUNDING * max(1.0, terms / 1e4)
 
 
 def finish(strand: Generator[float, None, _Outcome]) -> _Outcome:
@@ -65,7 +73,7 @@ class Run:
         self.budget = budget
         self.threads = threads
         self.rng = np.random.default_rng(seed % 2**64)
-        self.prices = prices or Prices()
+        self.prices = vetted(prices, problem) if prices else Prices()
         self.tolls = tolls or Tolls.none(problem.jobs)
         self.bound = value_of(problem, earliest_ends(problem))
         self.value = 0
@@ -97,9 +105,12 @@ class Run:
         return value
 
     def rounded(self, bound: float) -> int:
-        """The least value that the optimum can have, given a lower bound on it."""
+        """The least value that the optimum can have, given a lower bound on it.
+
+        A number that is not finite comes of an overflow or an empty set, and proves nothing.
+        """
         step = self.problem.value_step
-        return -(-math.ceil(bound) // step) * step if bound > 0 else 0
+        return -(-math.ceil(bound) // step) * step if 0 < bound < math.inf else 0
 
     def prove(self, bound: float) -> None:
         """Record that no schedule has a value below `bound`."""

@@ -126,17 +126,34 @@ def _time(rules: Rules, order: Ints, machine: Ints, times: Ints) -> None:
         previous = job
 
 
+def _ratio_order(problem: Problem, machine: Ints) -> Ints:
+    """By machine, then by falling weight over duration, exactly: the searches' proofs rest on it.
+
+    Division rounds monotonically, so floats can only tie two ratios that differ. Those differ by at
+    least 1/(p·p′), which is within rounding only if w·p′ reaches 2⁵². Where they tie, w·p′ − w′·p
+    is below 2⁵⁵, so it comes out right even if the products wrap around.
+    """
+    weight, duration = problem.weights, problem.durations[np.arange(problem.jobs), machine]
+    ratio = weight / duration
+    order = np.lexsort((duration, -ratio, machine))
+    if int(weight.max(initial=0)) * int(duration.max(initial=0)) < 2**52:
+        return order
+    first, second = order[:-1], order[1:]
+    lead = weight[first] * duration[second] - weight[second] * duration[first]
+    if not ((ratio[first] == ratio[second]) & (lead < 0)).any():
+        return order
+    jobs = zip(machine.tolist(), weight.tolist(), duration.tolist(), strict=True)
+    keys = [(host, -(worth << 106) // length) for host, worth, length in jobs]  # p·p′ < 2¹⁰⁶
+    return np.array(sorted(order.tolist(), key=keys.__getitem__))
+
+
 def timetable(problem: Problem, machine: Ints, rank: Ints | None = None) -> Schedule:
     """Start each job as early as it can, in order of `rank` on its machine.
 
     With no rank, the order is weighted-shortest-first, which is optimal for a plain problem.
     """
     machine = machine.astype(np.int64)
-    if rank is None:
-        duration = problem.durations[np.arange(problem.jobs), machine]
-        order = np.lexsort((duration, -problem.weights / duration, machine))
-    else:
-        order = np.lexsort((rank, machine))
+    order = _ratio_order(problem, machine) if rank is None else np.lexsort((rank, machine))
     blank = np.zeros(problem.jobs, dtype=np.int64)
     return retimed(problem, Schedule(machine, blank, blank), machine, order)
 

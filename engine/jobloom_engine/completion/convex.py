@@ -18,7 +18,7 @@ from jobloom_engine.arrays import NEVER, TIME_LIMIT, Floats, Instance, Ints
 from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
-from jobloom_engine.run import ROUNDING, Run, Strand
+from jobloom_engine.run import Run, Strand, rounding_share
 from jobloom_engine.shortlists import Shortlists, new_shortlists, nominate
 
 # Edges sit on the jobs' own ratios, so that a step shared by many jobs is met exactly.
@@ -120,7 +120,7 @@ def _evaluate(instance: Instance, dual: _Dual, shortest: Ints, dice: Dice) -> fl
             duration = instance.duration[job, lists.machine[job, place]]
             dual.step[job, place] = _step_of(dual.edge, weight / duration)
         total += lists.cost[job, 0]
-    return total - square - ROUNDING * (total + square)
+    return total - square - rounding_share(len(lists.size) + dual.height.size) * (total + square)
 
 
 @inline

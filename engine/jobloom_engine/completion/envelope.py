@@ -156,6 +156,8 @@ def _evaluate(
     value = 0.0
     for price in ascent.price:
         value += price - ROUNDING * abs(price)
+    if not np.isfinite(value):  # such prices would leave an envelope with no line
+        return -np.inf
     for machine in range(len(instance.ready)):
         cost = _best_subset(instance, pairs, ascent, envelope, machine, least)
         value += cost - ROUNDING * abs(cost)

@@ -29,7 +29,7 @@ _OVERHEAD = 0.1  # of setting up and reporting, in milliseconds
 _BREADTH = 5
 # And its partner has a similar ratio, so it stands within this many places.
 _WINDOW = 8
-# A gain smaller than this share of the job's cost may be rounding, and could loop for ever.
+# A gain smaller than this share of a moved job's cost may be rounding, and could loop for ever.
 _NOISE = 1e-12
 _LONGEST_TENURE = 20
 
@@ -82,7 +82,7 @@ def _best_move(lines: Lines, walk: _Walk, job: int, aspiration: float) -> tuple[
             if lines.instance.duration[other, source] > 0:
                 delta = jump + return_delta(lines, job, other)
                 limit = aspiration if walk.tabu_until[other] > now else -_NOISE * saved
-                if delta < min(best, limit):
+                if delta < min(best, limit) and delta < -_NOISE * cost_here(lines, other):
                     best, best_target, best_other = delta, target, other
     return best, best_target, best_other
 

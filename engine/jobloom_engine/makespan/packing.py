@@ -17,7 +17,7 @@ from jobloom_engine.makespan.knapsack import Sack, fill, new_sack
 from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
 from jobloom_engine.picking import Picking
-from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.run import ROUNDING, Run, rounding_share
 from jobloom_engine.timing import capacities
 
 _LIKELY_MACHINES = 4
@@ -75,13 +75,13 @@ def _gather(pairs: Pairs, price: Floats, bins: _Bins, machine: int, room: int, l
 def _evaluate(instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, least: int) -> float:
     """The prices that the machines cannot cover; above 0, the deadline is impossible."""
     fade(pairs)
-    value = 0.0
+    value, margin = 0.0, rounding_share(len(pairs.forced) + len(bins.capacity))
     for job, machine in enumerate(pairs.forced):
         if machine >= 0:
             bins.capacity[machine] -= instance.duration[job, machine]
             ascent.picks[job] = 1.0
         else:
-            value += ascent.price[job] - ROUNDING * abs(ascent.price[job])
+            value += ascent.price[job] - margin * abs(ascent.price[job])
     for machine, room in enumerate(bins.capacity):
         if room < 0:
             value = np.inf

@@ -14,9 +14,10 @@ import numpy as np
 from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
 from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.run import ROUNDING, Run, finish
+from jobloom_engine.run import Run, finish, rounding_share
 from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
 from jobloom_engine.timing import working_time
+from jobloom_engine.vetting import are_machine_prices
 
 Pricing = Generator[float, None, Floats]
 
@@ -35,6 +36,8 @@ _DAMPING = 0.6
 _REACH = 12.0
 # A machine that is never the bottleneck tends to a price of 0; this keeps the way back short.
 _LEAST_PRICE = 1e-12
+# One solve cannot bring a price back from much below this share of the highest.
+_WORN = 1e-2
 # In a large shop, a repair lists only machines within this many typical jobs of the cheapest.
 _REPAIR_MARGIN, _REPAIR_SHORTLIST, _SMALL_SHOP = 1.5, 8, 5000
 # With ties everywhere, shortlists are random samples, and their noise would distort the prices.
@@ -94,7 +97,7 @@ def _worth(instance: Instance, price: Floats, since: int, until: int) -> float:
     for machine in range(len(price)):
         begin = max(since, instance.ready[machine])
         total += price[machine] * working_time(instance, machine, begin, until)
-    return total * (1 + ROUNDING)
+    return total * (1 + rounding_share(len(price) + len(instance.weight)))
 
 
 @kernel
@@ -120,11 +123,13 @@ def _least_makespan(instance: Instance, price: Floats, cost: Floats, by_release:
 def price_bound(instance: Instance, price: Floats, lists: Shortlists, limit: int = NEVER) -> int:
     """A lower bound on the makespan, from shortlists made at these prices and this limit.
 
-    Schedules that use a pair beyond the limit end after it; the prices speak for the others.
+    Schedules that use a pair beyond the limit end after it; the prices speak for the others. An
+    empty list proves nothing by itself, as a price that is not finite also leaves one.
     """
     if not lists.size.all():
-        return limit + 1
-    if not price.any():
+        duration = instance.duration[lists.size.argmin()]
+        return 0 if ((duration > 0) & (duration <= limit - instance.ready)).any() else limit + 1
+    if not are_machine_prices(price):
         return 0
     cost = np.ascontiguousarray(lists.cost[:, 0])
     return min(limit + 1, _least_makespan(instance, price, cost, np.argsort(instance.release)))
@@ -163,6 +168,8 @@ def _level(instance: Instance, price: Floats, flow: _Flow) -> float:
             if instance.ready[machine] < level:
                 worth += price[machine] * instance.ready[machine]
                 total += price[machine]
+        if total == 0.0:  # the work was lost in rounding beside a ready time, which is the level
+            break
         level = worth / total
     return level
 
@@ -177,28 +184,34 @@ def _balance(
         level, total = _level(instance, price, flow), 0.0
         for machine in range(len(price)):
             excess = flow.load[machine] - max(0.0, level - instance.ready[machine])
-            change = _DAMPING * excess / (flow.stiffness[machine] + 1e-9 * level)
+            change = _DAMPING * excess / (flow.stiffness[machine] + 1e-9 * max(level, 1e-9))
             price[machine] *= np.exp(min(max(change, -2 * heat), 2 * heat))
             total += price[machine]
         for machine in range(len(price)):
             price[machine] = max(price[machine] * len(price) / total, _LEAST_PRICE)
 
 
-def _first_prices(instance: Instance) -> Floats:
+def first_prices(instance: Instance) -> Floats:
     """Price each machine by its speed on the jobs that suit it best; exact for uniform machines."""
     jobs, machines = instance.duration.shape
     sample = instance.duration[:: 1 + jobs // _SAMPLE]
-    usual = sample.sum(axis=1) / np.count_nonzero(sample, axis=1)
+    usual = sample.sum(axis=1, dtype=float) / np.count_nonzero(sample, axis=1)
     speed = np.divide(usual[:, None], sample, where=sample > 0, out=np.zeros(sample.shape))
     best = np.sort(speed, axis=0)[-max(4, 2 * len(sample) // machines) :]
     price = best.sum(axis=0) / np.maximum(np.count_nonzero(best, axis=0), 1)
     return np.asarray(np.where(price > 0, price / price.mean(), 1.0))
 
 
+def _dual_value(run: Run, instance: Instance, price: Floats, lists: Shortlists) -> float:
+    """Unrounded, to compare prices by."""
+    worth = lists.cost[:, 0].sum() + price @ np.minimum(instance.ready, run.bound)
+    return float(worth / price.sum())
+
+
 def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pricing:
     """Step at each heat in turn, proving each bound and keeping the prices of the best."""
     known = run.prices.machine
-    price = _first_prices(instance) if known is None else np.maximum(known, _LEAST_PRICE)
+    price = first_prices(instance) if known is None else np.fmax(known, _LEAST_PRICE)
     dice, best = new_dice(run.rng), -np.inf
     flow = _new_flow(price, _PRICING_SHORTLIST)
     deadline = (1 - _TIME_SHARE) * run.budget.left
@@ -206,10 +219,7 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
         limit = run.value - 1 if run.has_schedule else NEVER
         lists = shortlist(instance, price, dice, _PRICING_SHORTLIST, limit)
         run.prove(price_bound(instance, price, lists, limit))
-        level = (
-            lists.cost[:, 0].sum() + price @ np.minimum(instance.ready, run.bound)
-        ) / price.sum()
-        if level > best:
+        if (level := _dual_value(run, instance, price, lists)) > best:
             best, kept = level, price.copy()
             run.keep_prices(machine=kept)
         if (
@@ -225,7 +235,16 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
 
 
 def find_prices(run: Run, instance: Instance) -> Pricing:
-    """Approach the LP's prices from afar."""
+    """Approach the LP's prices from afar; afresh, if those at hand are worn and do worse."""
+    known = run.prices.machine
+    if known is not None and known.min() < _WORN * known.max():
+        dice = new_dice(run.rng)
+        old, fresh = (
+            _dual_value(run, instance, price, shortlist(instance, price, dice, 1))
+            for price in (known, first_prices(instance))
+        )
+        if old < fresh:
+            run.keep_prices(machine=None)
     stages = int(np.log(_COLD / _HOT) / np.log(_COOLING)) + 1
     return _refine(run, instance, [_HOT * _COOLING**k for k in range(stages)], _NEWTON_STEPS)
 

@@ -196,7 +196,9 @@ def goal_of(run: Run) -> Goal:
 
 def tie_goal(run: Run) -> Goal:
     """Lower the weighted completion, at no cost to the run's value."""
-    return pure_goal(run.problem)._replace(completion=tie_weight(run.problem), target=run.value)
+    goal = pure_goal(run.problem)._replace(completion=tie_weight(run.problem))
+    # Only a makespan is an instant. The sums can exceed the 64 bits of a kernel's integers.
+    return goal._replace(target=run.value) if goal.overrun else goal
 
 
 def typical_cost(run: Run) -> float:

@@ -19,7 +19,7 @@ from jobloom_engine.completion.methods.rounding import (
     relax_and_round,
     value,
 )
-from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.run import Run, rounding_share
 
 
 def solve(run: Run) -> None:
@@ -44,7 +44,7 @@ def solve_sk_c(run: Run) -> None:
     weight, duration = problem.instance.weight[order], problem.shortest[order]
     midpoint = duration.cumsum() - duration / 2  # on a single machine
     end = problem.ready.min() + midpoint / problem.machines + duration / 2
-    run.prove(float(weight @ end) * (1 - ROUNDING))
+    run.prove(float(weight @ end) * (1 - rounding_share(problem.jobs)))
     best_draw(run, lambda: run.rng.integers(problem.machines, size=problem.jobs))
 
 

@@ -38,7 +38,7 @@ _MOST_VARIABLES = 4_000_000
 
 class Intervals(NamedTuple):
     edge: Floats
-    lag: Floats  # by interval: work in it is done, in the mean, at least this long after its start
+    lag: Floats  # by interval: whole slots in it lie, in the mean, at least this far from its start
 
 
 def _powers(first: float, growth: float, horizon: float) -> Floats:
@@ -69,7 +69,9 @@ class Lpy:
             raise TooLargeError(f"its LP would have over {_MOST_VARIABLES} variables")
         self._width = np.diff(edge)
         start = np.maximum(edge[:-1], line.ready[:, None])  # by [machine, interval]
-        self._capacity, self._busy = (edge[1:] - start).clip(0), start + lag
+        self._capacity = (edge[1:] - start).clip(0)
+        # A job that was rounded down to no slots can be done at an interval's very start.
+        self._busy = start + lag * (line.duration > 0)[:, :, None]
         self._open = line.eligible[:, :, None] & (self._capacity > 0)
         self._columns = np.zeros(0, dtype=np.int64)  # as flat [job, machine, interval]
         self._share = np.zeros(0)  # by column, at the last solution
@@ -135,7 +137,7 @@ class Lpy:
         job, machine, interval = np.unravel_index(columns, self._shape)
         duration, scale = line.duration[job, machine], line.weight[job] / line.unit
         load = duration / self._width[interval]
-        end = self._busy[machine, interval] + duration / 2
+        end = self._busy[job, machine, interval] + duration / 2
         excess = line.ready[machine] + duration - end
         machine_row = 2 * jobs + machine * intervals + interval
         job_row = 2 * jobs + (machines + job) * intervals + interval

@@ -17,7 +17,7 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.completion.methods.rounding import Shares, gathered
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.run import ROUNDING, SLICE, Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand, rounding_share
 
 # The relative gap at which a program counts as solved, and the narrowest bracket for the blend.
 _TOLERANCE = 1e-5
@@ -177,7 +177,7 @@ class Qsp:
             yield 0.02 + steps / _STEPS_PER_MS
         wait, own, square = sums.tolist()
         # The square is one running sum over every share, so its error grows with their count.
-        margin = ROUNDING * max(1.0, problem.durations.size / 1e4)
+        margin = rounding_share(problem.durations.size)
         bound = float(least.sum()) * (1 - margin) - 0.5 * blend * square * (1 + margin)
         self.bound = max(self.bound, bound)
         self._run.prove(bound)

@@ -25,7 +25,7 @@ from jobloom_engine.makespan.methods.list_rules import (
 )
 from jobloom_engine.makespan.methods.machine_lists import earliest_end, most_efficient
 from jobloom_engine.makespan.methods.surrogate import Ascent, Surrogate
-from jobloom_engine.run import ROUNDING, SLICE, Run, Strand
+from jobloom_engine.run import SLICE, Run, Strand, rounding_share
 
 _STEPS_PER_MS = 300_000
 _DEPTH, _NODES_LEFT, _STEPS_LEFT, _AT_NEW_NODE = range(4)
@@ -125,7 +125,7 @@ def _overbooked(tree: _Tree) -> bool:
                     least = min(least, tree.price[machine] * duration)
             owed += least
             tree.cursor[_STEPS_LEFT] -= len(tree.room)
-    return owed * (1 - ROUNDING) > worth
+    return owed * (1 - rounding_share(len(tree.order))) > worth
 
 
 @inline
@@ -194,7 +194,7 @@ def search_tree(run: Run, root: Surrogate, nodes: int = NEVER) -> Strand:
     while outcome != _EXHAUSTED and tree.cursor[_NODES_LEFT]:
         former, capacity = capacity, np.maximum(run.value - problem.time_step - problem.ready, 0)
         tree.room[:] += capacity - former
-        slack = root.price @ capacity * (1 + ROUNDING) - root.cheapest.sum()
+        slack = root.price @ capacity * (1 + rounding_share(jobs)) - root.cheapest.sum()
         tree.cursor[_STEPS_LEFT] = int(SLICE * _STEPS_PER_MS)
         outcome = _explore(tree, slack)
         if outcome == _FOUND:

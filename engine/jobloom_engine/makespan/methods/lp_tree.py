@@ -42,13 +42,16 @@ def _restricted(instance: Instance, choices: tuple[_Choice, ...]) -> Instance:
 
 
 def _branching_pair(instance: Instance, vertex: Vertex) -> tuple[int, int] | None:
-    """None if every job has one machine left."""
+    """None only if every job has one machine left, whatever noise the solver's shares hold."""
     undecided = np.count_nonzero(instance.duration, axis=1) > 1
-    pairs = vertex.split()
-    if not len(pairs):
-        pairs = np.flatnonzero(undecided[vertex.job])
-    if not len(pairs):
+    if not undecided.any():
         return None
+    is_open = undecided[vertex.job] & (instance.duration[vertex.job, vertex.machine] > 0)
+    pairs = vertex.split()
+    pairs = pairs[is_open[pairs]] if is_open[pairs].any() else np.flatnonzero(is_open)
+    if not len(pairs):
+        job = int(undecided.argmax())
+        return job, int(instance.duration[job].argmax())
     pair = pairs[(instance.duration[vertex.job, vertex.machine] * vertex.share)[pairs].argmax()]
     return int(vertex.job[pair]), int(vertex.machine[pair])
 
@@ -85,8 +88,12 @@ class Tree:
         run.offer(vertex.largest_shares())
         lists = shortlist(instance, vertex.price, dice, 1, target)
         bound = max(node.bound, run.rounded(price_bound(instance, vertex.price, lists, target)))
-        if bound < run.value and (pair := _branching_pair(instance, vertex)):
+        if bound >= run.value:
+            return True
+        if pair := _branching_pair(instance, vertex):
             for forced in (False, True):
                 choices = (*node.choices, (*pair, forced))
                 self._push(self._open, _Node(bound, next(self._ages), choices))
+        else:
+            run.offer(instance.duration.argmax(axis=1))  # a leaf is valued exactly, not by its LP
         return True

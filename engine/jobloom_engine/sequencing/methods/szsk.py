@@ -17,7 +17,7 @@ from math import inf
 import numpy as np
 
 from jobloom_engine.problem import Problem
-from jobloom_engine.run import ROUNDING, Run, Strand
+from jobloom_engine.run import Run, Strand, rounding_share
 from jobloom_engine.sequencing.methods.lottery import DRAWS, Lottery, draw_work
 
 
@@ -46,7 +46,7 @@ def _draw(run: Run) -> Strand:
     owner, start, length = np.array(list(_pieces(problem)), dtype=float).T
     job, duration = owner.astype(np.int64), problem.durations[:, 0]
     mean_busy = np.bincount(job, length * (start + length / 2)) / duration / problem.machines
-    run.prove(float(problem.weights @ (mean_busy + duration / 2)) * (1 - ROUNDING))
+    run.prove(float(problem.weights @ (mean_busy + duration / 2)) * (1 - rounding_share(len(job))))
     lottery = Lottery(job, length)
     for _ in range(DRAWS):
         # Pieces do not overlap, so α-points fall in the order of the pieces that hold them.
