@@ -11,6 +11,7 @@ from jobloom_engine.auto import strategy_for
 from jobloom_engine.budget import Budget
 from jobloom_engine.catalog import CATALOG, RELAXATIONS
 from jobloom_engine.checker import check
+from jobloom_engine.pooling import pooled_bound
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
@@ -22,6 +23,8 @@ from jobloom_engine.scope import code_for
 
 # Milliseconds; with tolls there are few moves worth trying, and more search finds no more.
 _TOLL_EFFORT_A_JOB = 0.5
+# Past this many jobs, a first schedule alone may take all the time, so a cheap bound comes first.
+_MANY_JOBS = 1000
 
 
 def solve(
@@ -64,13 +67,23 @@ def solve(
             check(problem, start)
             run.offer(start.machine, None if problem.is_plain else start.start)
         if problem.jobs:
-            method(run)
+            _apply(method, run)
         else:
             run.offer(np.zeros(0, dtype=np.int64))
     if tolls is None or not problem.jobs:
         return run.result(algorithm)
     calm = _pay_tolls(run, tolls, start, Budget(*limits)).result(algorithm)
     return replace(calm, seconds=budget.elapsed)
+
+
+def _apply(method: Callable[[Run], None], run: Run) -> None:
+    """Run the method, and see that lack of time does not leave it with the trivial bound."""
+    is_large = run.problem.jobs > _MANY_JOBS
+    if is_large:
+        run.prove(pooled_bound(run.problem))
+    method(run)
+    if not is_large and run.budget.spent and not run.proven:
+        run.prove(pooled_bound(run.problem))
 
 
 def _pay_tolls(free: Run, tolls: Tolls, start: Schedule | None, budget: Budget) -> Run:
@@ -89,7 +102,8 @@ def bound(problem: Problem, relaxation: str, *, time_limit: float = 60.0) -> flo
     """The value of a relaxation from `RELAXATIONS`, or a weaker bound if the time ends first."""
     with code_for(RELAXATIONS, relaxation, problem) as relax:
         run = Run(problem, Budget(time_limit))
-        return float(relax(run) if problem.jobs else run.bound)
+        value = float(relax(run) if problem.jobs else run.bound)
+    return value if math.isfinite(value) else 0.0
 
 
 def _cores() -> int:

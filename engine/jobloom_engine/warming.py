@@ -5,6 +5,7 @@ import numpy as np
 from jobloom_engine.catalog import CATALOG
 from jobloom_engine.generate import random_problem
 from jobloom_engine.objective import Objective
+from jobloom_engine.pooling import pooled_bound
 from jobloom_engine.prices import Curves, Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.reasons import alternatives, machine_worth
@@ -33,6 +34,7 @@ def warmup(
             alternatives(problem, result.schedule, 0)
             machine_worth(problem, result.prices, result.value)
             if not repair_only:
+                pooled_bound(problem)
                 _run_methods(problem)
                 alike = np.repeat(problem.durations[:, :1], problem.machines, axis=1)
                 _run_methods(Problem(alike, objective=each, release=problem.release), problem)

@@ -92,6 +92,8 @@ def _prove(run: Run, envelopes: Envelopes) -> Strand:
 def auto(run: Run) -> None:
     Search(run, np.full(run.problem.jobs, -1)).report()
     run.follow(_bound(run), _anneal(run))
+    if run.prices.ratio is None and not run.proven:  # the time ran out before this one pass
+        Convex(run).evaluate()
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
