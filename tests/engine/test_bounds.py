@@ -16,7 +16,8 @@ from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import Run
 from jobloom_engine.starts import random_assignment
-from tests.engine.brute import MIXES, best_by_subset, solved
+from tests.engine.brute import MIXES, solved
+from tests.support.brute import best_by_subset
 
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
 

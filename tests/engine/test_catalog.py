@@ -8,7 +8,8 @@ import pytest
 
 from jobloom_engine import CATALOG, RELAXATIONS, Problem, bound, check, objection, solve
 from jobloom_engine.generate import random_problem
-from tests.engine.brute import optimum, small_problem
+from tests.engine.brute import small_problem
+from tests.support.brute import optimum
 
 SEEDS = 48
 # Runs whose mean stands for the expectation, where a guarantee holds only in that.

@@ -10,7 +10,7 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.completion.methods.rounding import derandomized, gathered, randomized
 from jobloom_engine.generate import random_problem
 from jobloom_engine.run import Run
-from tests.engine.brute import optimum
+from tests.support.brute import optimum
 
 EXAMPLE_1 = Problem([[3, 0], [0, 1], [2, 6]], weights=[11, 1, 7])
 

@@ -18,8 +18,9 @@ from jobloom_engine.makespan.methods.shchepin_vakhania import round_optimally
 from jobloom_engine.makespan.methods.shmoys_tardos import round_directly
 from jobloom_engine.makespan.methods.two_step import start_fastest
 from jobloom_engine.run import Run, finish
-from tests.engine.brute import optimum, solved
+from tests.engine.brute import solved
 from tests.engine.test_papers import VAN_DE_VELDE, WOTZLAW
+from tests.support.brute import optimum
 
 MAKESPAN = Objective.MAKESPAN
 EXACT = ("cutting-plane", "branch-and-price")

@@ -17,7 +17,8 @@ from jobloom_engine.sequencing import moves as sequencing
 from jobloom_engine.sequencing.rebuild import new_rubble, rebuild
 from jobloom_engine.starts import random_assignment
 from jobloom_engine.timing import timetable
-from tests.engine.brute import MIXES, end_after, setup_before, small_problem
+from tests.engine.brute import MIXES, small_problem
+from tests.support.brute import end_after, setup_before
 
 GOALS = (
     sequencing.Goal(work=2.0, overrun=3.0, target=20),

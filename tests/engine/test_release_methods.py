@@ -13,7 +13,7 @@ from jobloom_engine.sequencing.methods.interval_rounding import by_interval, by_
 from jobloom_engine.sequencing.methods.lottery import Lottery
 from jobloom_engine.sequencing.methods.lpss import EPSILON
 from jobloom_engine.sequencing.methods.psw import preemptive_order
-from tests.engine.brute import optimum
+from tests.support.brute import optimum
 
 TO_THE_END = 1e9
 

@@ -1,0 +1,142 @@
+"""Seeded problems at the edges of what `Problem` takes, each with its optimum.
+
+Times run from one tick to 10¹³ and weights from 0 to 10¹⁵, in the mixes that strain floats: far
+apart, nearly equal, and in nearly equal ratios. Downtime is a few windows or a shift calendar.
+"""
+
+from itertools import chain
+
+import numpy as np
+
+from jobloom_engine import NO_DUE, Objective, Problem, Setups
+from tests.support.brute import optimum
+
+FEATURES = ("release", "setups", "downtime", "shifts")
+FAMILIES = 3
+BY_JOB = ("weights", "release", "due", "family", "resumable")
+BY_MACHINE = ("ready", "last_family", "setups", "downtime")
+
+TIMES = (
+    lambda rng, shape: rng.integers(1, 5, shape),
+    lambda rng, shape: rng.integers(1, 200, shape),
+    lambda rng, shape: 900 * rng.integers(1, 40, shape),
+    lambda rng, shape: np.exp(rng.uniform(0, 21, shape)).astype(np.int64),
+    lambda rng, shape: rng.integers(1, 4, shape) + rng.choice([0, 10**5, 10**9], shape),
+    lambda rng, shape: 2**30 + rng.integers(0, 4, shape),
+    lambda rng, shape: 10**12 * rng.integers(1, 8, shape) - rng.integers(0, 3, shape),
+)
+WEIGHTS = (
+    lambda rng, size: np.ones_like(size),
+    lambda rng, size: rng.integers(0, 4, len(size)) * rng.integers(1, 6, len(size)),
+    lambda rng, size: 10**6 * rng.integers(1, 50, len(size)) + rng.integers(0, 2, len(size)),
+    lambda rng, size: np.exp(rng.uniform(0, 34, len(size))).astype(np.int64),
+    lambda rng, size: 10**15 - rng.integers(0, 3, len(size)),
+    lambda rng, size: size - 1,  # ratios that floats cannot tell apart
+)
+
+
+def one_of(rng, options):
+    return options[rng.integers(len(options))]
+
+
+def _durations(rng, times, jobs, machines):
+    durations = one_of(
+        rng,
+        [
+            times(rng, (jobs, machines)),
+            times(rng, (jobs, machines)) * (rng.random((jobs, machines)) < 0.6),
+            times(rng, (jobs, 1)) * np.ones(machines, dtype=np.int64),
+            times(rng, (jobs, 1)) * rng.integers(1, 4, machines),
+            times(rng, (1, machines)) + rng.integers(0, 2, (jobs, machines)),
+        ],
+    )
+    stranded = np.flatnonzero(~durations.any(axis=1))
+    durations[stranded, rng.integers(machines, size=len(stranded))] = times(rng, len(stranded))
+    return durations
+
+
+def _setups(rng, times):
+    covered = rng.permutation(FAMILIES + 1)[: rng.integers(FAMILIES + 2)]
+    matrix = times(rng, (len(covered),) * 2) * rng.integers(0, 4, (len(covered),) * 2)
+    return Setups(int(times(rng, 1)[0] * rng.integers(2)), covered, matrix)
+
+
+def _windows(rng, times):
+    edges = times(rng, 2 * rng.integers(4)).cumsum()
+    return (edges - edges[:1] * rng.integers(2)).reshape(-1, 2)
+
+
+def _calendar(rng, typical):
+    """Up to 60 days of one shift, with weekends or without. A job may be longer than any shift."""
+    shift = max(1, int(typical * rng.choice([0.2, 0.7, 1.0, 2.0])))
+    day = shift + max(1, int(shift * rng.choice([0.05, 0.5, 2.0])))
+    days = np.arange(rng.integers(10, 60))
+    opens = day * days[days % 7 < rng.choice([5, 7])] + rng.integers(day)
+    return np.column_stack([np.append(0, opens[:-1] + shift), opens])[int(opens[0] == 0) :]
+
+
+def extreme_fields(rng, objective, features, jobs, machines, times=None):
+    """The arguments of a `Problem`."""
+    times = times or one_of(rng, TIMES)
+    durations = _durations(rng, times, jobs, machines)
+    size = durations.max(axis=1)
+    span = int(size.sum()) // machines + 1
+
+    def instants(count):
+        return rng.integers(0, span + 1, count) * rng.integers(0, 2, count)
+
+    far = one_of(rng, [86_400, 10**9, 10**13]) * (rng.random(machines) < 0.8)
+    downtime = [_windows(rng, times) if "downtime" in features else () for _ in range(machines)]
+    if "shifts" in features:
+        downtime = [_calendar(rng, np.median(size)) for _ in range(machines)]
+    return {
+        "durations": durations,
+        "objective": objective,
+        "weights": one_of(rng, WEIGHTS)(rng, size),
+        "release": instants(jobs) * ("release" in features),
+        "due": np.where(rng.random(jobs) < 0.2, NO_DUE, 2 * instants(jobs) - instants(jobs)),
+        "family": rng.integers(-rng.integers(2), FAMILIES, jobs),
+        "resumable": rng.random(jobs) < rng.choice([0.0, 0.5, 1.0]),
+        "ready": one_of(rng, [0 * far, 0 * far, instants(machines), far, far + instants(machines)]),
+        "last_family": rng.integers(-1, FAMILIES + 1, machines),
+        "setups": [_setups(rng, times) if "setups" in features else None for _ in range(machines)],
+        "downtime": downtime,
+        "min_makespan": int(instants(1)[0]) * (rng.random() < 0.3),
+    }
+
+
+def part_of(fields, jobs, machines):
+    """The same shop with only these jobs and machines."""
+    by_job = {name: fields[name][jobs] for name in BY_JOB}
+    by_machine = {name: [fields[name][machine] for machine in machines] for name in BY_MACHINE}
+    return fields | by_job | by_machine | {"durations": fields["durations"][np.ix_(jobs, machines)]}
+
+
+def _side_by_side(shops):
+    """One shop whose departments share no job and no machine."""
+    sizes = [shop["durations"].shape for shop in shops]
+    durations = np.block(
+        [
+            [
+                shop["durations"] if other is shop else np.zeros((jobs, machines), dtype=np.int64)
+                for other, (_, machines) in zip(shops, sizes, strict=True)
+            ]
+            for shop, (jobs, _) in zip(shops, sizes, strict=True)
+        ]
+    )
+    joined = {name: list(chain(*(shop[name] for shop in shops))) for name in BY_JOB + BY_MACHINE}
+    latest = max(shop["min_makespan"] for shop in shops)
+    return shops[0] | joined | {"durations": durations, "min_makespan": latest}
+
+
+def extreme_case(seed, objective, features=()):
+    """A problem and its optimum. Every third has too many jobs for `auto` to try every subset."""
+    rng = np.random.default_rng([seed, list(Objective).index(objective)])
+    times = one_of(rng, TIMES)
+    sizes = [rng.integers(1, 6 if features else 7)] if seed % 3 else [4, 4, 5]
+    shops = [
+        extreme_fields(rng, objective, features, jobs, rng.integers(1, 4), times) for jobs in sizes
+    ]
+    optima = [optimum(Problem(**shop)) for shop in shops]
+    best = max(optima) if objective is Objective.MAKESPAN else sum(optima)
+    return Problem(**_side_by_side(shops)), best

@@ -1,0 +1,135 @@
+"""Trials of the engine against brute force, for the tests and for `bench.truth`.
+
+Each yields claims: who made it, a result or a bare bound, and the optimum that it has to respect.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from jobloom_engine import (
+    CATALOG,
+    RELAXATIONS,
+    Objective,
+    Prices,
+    Problem,
+    Result,
+    UnsupportedError,
+    bound,
+    objection,
+    repair,
+    solve,
+)
+from jobloom_engine.pooling import pooled_bound
+from jobloom_engine.prices import Curves
+from tests.support.brute import optimum
+from tests.support.extremes import extreme_case, extreme_fields, one_of, part_of
+
+WORK = 20.0
+ODD_NUMBERS = (np.nan, np.inf, -np.inf, -1.0, -1e30, 0.0, 5e-324, 1e-300, 1e-12, 1e18, 1e49, 1e308)
+
+
+class Claim(NamedTuple):
+    name: str
+    answer: Result | float
+    best: int
+
+    @property
+    def is_true(self):
+        if isinstance(self.answer, Result):
+            return self.answer.lower_bound <= self.best <= self.answer.value
+        return self.answer <= self.best
+
+
+def auto_claims(seed, objective, features):
+    problem, best = extreme_case(seed, objective, features)
+    yield Claim("pooled", pooled_bound(problem), best)
+    yield Claim("auto", first := solve(problem, work_limit=WORK, seed=seed), best)
+    machine = np.random.default_rng(seed).integers(-1, problem.machines, problem.jobs)
+    yield Claim("repair", repair(problem, machine, machine, prices=first.prices, effort=0.5), best)
+
+
+def catalog_claims(seed, objective, features):
+    """Every other method and every relaxation that takes the problem."""
+    problem, best = extreme_case(seed, objective, features)
+    for name, method in CATALOG.items():
+        if name != "auto" and not objection(method, problem):
+            with suppress(UnsupportedError):
+                yield Claim(name, solve(problem, name, work_limit=WORK, seed=seed), best)
+    for name, relaxation in RELAXATIONS.items():
+        if not objection(relaxation, problem):
+            with suppress(UnsupportedError):
+                yield Claim(f"bound {name}", bound(problem, name, time_limit=0.05), best)
+
+
+def odd_prices(rng, problem, value):
+    """Prices of every kind at any scale, some with odd numbers among them or of the wrong size."""
+
+    def spoil(numbers):
+        numbers = numbers * one_of(rng, [1.0, 1.0, 1.0, 1e-200, 1e-9, 1e9, 1e25])
+        odd = rng.random(numbers.shape) < one_of(rng, [0.0, 0.0, 0.3, 1.0])
+        numbers = np.where(odd, one_of(rng, ODD_NUMBERS), numbers)
+        return numbers[1:] if rng.random() < 0.05 else numbers
+
+    machines, length = problem.machines, float(problem.shortest.mean())
+    ratio = float(problem.weights.mean() + 1) / length
+    return Prices(
+        machine=spoil(rng.random(machines)),
+        job=spoil(rng.random(problem.jobs) * float(value)),
+        ratio=Curves(spoil(np.arange(6.0) * ratio), spoil(rng.random((machines, 5)) * length)),
+        time=Curves(spoil(np.arange(9.0) * length), spoil(rng.random((machines, 8)) * ratio)),
+    )
+
+
+def odd_price_claims(seed, objective, features):
+    problem, best = extreme_case(seed, objective, features)
+    rng = np.random.default_rng(seed)
+    machine = rng.integers(-1, problem.machines, problem.jobs)
+    for _ in range(4):
+        mended = repair(problem, machine, machine, prices=odd_prices(rng, problem, best), effort=0)
+        yield Claim("repair", mended, best)
+    yield Claim("repair", repair(problem, machine, machine, prices=mended.prices, effort=0.2), best)
+    fitting = [name for name, method in CATALOG.items() if not objection(method, problem)]
+    for name in dict.fromkeys(["auto", one_of(rng, fitting)]):
+        settings = {"start": mended.schedule, "prices": odd_prices(rng, problem, best)}
+        with suppress(UnsupportedError):
+            yield Claim(name, solve(problem, name, work_limit=WORK, **settings), best)
+
+
+def _changes(rng, fields, repairs):
+    """The jobs and machines that are in the shop, as one or another comes or goes."""
+    eligible = fields["durations"] > 0
+    is_open, is_up = rng.random(len(eligible)) < 0.7, np.ones(eligible.shape[1], dtype=bool)
+    for _ in range(repairs):
+        is_open[rng.integers(len(is_open))] = rng.random() < 0.7
+        if rng.random() < 0.02:  # seldom, as a machine that returns gets a new price
+            is_up = np.arange(len(is_up)) != rng.integers(2 * len(is_up))
+        yield np.flatnonzero(is_open & eligible[:, is_up].any(axis=1)), np.flatnonzero(is_up)
+
+
+def _places(old, new):
+    return np.array([old.index(each) if each in old else -1 for each in new], dtype=np.int64)
+
+
+def worn_price_claims(seed, objective, features, repairs=300):
+    """Each repair starts from the prices of the last, with one machine mostly out of reach."""
+    rng = np.random.default_rng([seed, list(Objective).index(objective)])
+    fields = extreme_fields(rng, objective, features, 5, 3)
+    fields["ready"][0] += one_of(rng, [0, 10, 1000]) * min(fields["durations"].max(), 10**11)
+    prices, before, optima = Prices(), ([], []), {}
+    for number, (jobs, machines) in enumerate(_changes(rng, fields, repairs)):
+        if number == repairs * 2 // 3:  # the idle machine's worn price now matters
+            fields["ready"][:], optima = fields["ready"].max(), {}
+        problem = Problem(**part_of(fields, jobs, machines))
+        now = tuple(jobs.tolist()), tuple(machines.tolist())
+        if now not in optima:
+            optima[now] = optimum(problem)
+        prices, before = prices.select(*map(_places, before, now)), now
+        machine = rng.integers(-1, len(machines), len(jobs))
+        result = repair(problem, machine, machine, prices=prices, effort=0.05, seed=number)
+        yield Claim("repair", result, optima[now])
+        prices = result.prices
+        if number % 50 == 49:
+            again = solve(problem, work_limit=WORK, start=result.schedule, prices=prices)
+            yield Claim("auto", again, optima[now])
