@@ -1,11 +1,18 @@
 """The Prometheus metrics. No label holds anything that a sender chooses."""
 
+from collections.abc import Iterable
+
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from jobloom.planning.plan import Plan
 
 # From a small shop's repair to that of a very large one.
 REPAIR_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5)
+# Prometheus sees no rise in a series that first appears above 0, so each is there from the start.
+PARTS = ("broker", "planner")
+CAUSES = ("forced", "gain", "settling")
+OUTCOMES = ("adopted", "kept", "refused", "failed")
+JOB_STATES, MACHINE_STATES = ("running", "planned", "unassigned"), ("up", "down")
 
 
 class Metrics:
@@ -39,6 +46,19 @@ class Metrics:
         self._late = self._gauge("late_jobs", "Live jobs that end, or wait, past their due date")
         self._jobs = self._gauge("jobs", "Live jobs", "state")
         self._machines = self._gauge("machines", "Machines, by their last report", "state")
+        for metric, labels in (
+            (self.restarts, PARTS),
+            (self.moves, CAUSES),
+            (self._jobs, JOB_STATES),
+            (self._machines, MACHINE_STATES),
+        ):
+            for label in labels:
+                metric.labels(label)
+
+    def expect_solves(self, algorithms: Iterable[str]) -> None:
+        for algorithm in sorted(algorithms):
+            for outcome in OUTCOMES:
+                self.resolves.labels(algorithm, outcome)
 
     def show(self, plan: Plan) -> None:
         """Set the gauges that describe the plan. Called on a scrape, so events do not pay."""
@@ -48,7 +68,7 @@ class Metrics:
         self._late.set(plan.late.sum())
         for state, count in plan.job_counts().items():
             self._jobs.labels(state).set(count)
-        for state in ("up", "down"):
+        for state in MACHINE_STATES:
             self._machines.labels(state).set(sum(m.state == state for m in plan.snapshot.machines))
 
     def _counter(self, name: str, meaning: str, *labels: str) -> Counter:
