@@ -22,7 +22,7 @@ from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Ledger, Receipts
 from jobloom.service.recovery import take_up
-from jobloom.service.resolver import Resolver
+from jobloom.service.resolver import FALLBACK, Resolver
 from jobloom.service.stepper import Stepper
 from jobloom.shop.shop import Shop
 from jobloom.storage import state_dir
@@ -42,6 +42,7 @@ GC_THRESHOLD = 20_000
 class Daemon:
     def __init__(self, config: Config) -> None:
         self.metrics = Metrics()
+        self.metrics.expect_solves(_methods(config))
         self.recent = Recent()
         self._config = config
         self._objective = Objective(config.objective)
@@ -115,7 +116,7 @@ class Daemon:
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)
         publisher = self._publisher = Publisher(config, planner.plan, shop.machines, self.metrics)
-        link = self._link = Link(config, publisher, inbox.deliver)
+        link = self._link = Link(config, publisher, inbox.deliver, self.metrics, embedded)
         stepper = Stepper(config, shop, planner, ledger, self.metrics, resolver.wake)
 
         async def before_connecting() -> None:
@@ -128,6 +129,13 @@ class Daemon:
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(BatchLoop(stepper, publisher, self.recent).run(inbox))
+
+
+def _methods(config: Config) -> set[str]:
+    """Those whose name a background solve may bear. A cluster tries others beside `auto`."""
+    objective = Objective(config.objective)
+    fitting = (name for name, method in engine.CATALOG.items() if objective in method.objectives)
+    return {config.solver.algorithm, FALLBACK, *(fitting if config.scheduler else ())}
 
 
 def _apply_configured_machines(shop: Shop, config: Config, applied: dict[str, str]) -> None:

@@ -1,18 +1,14 @@
 """The embedded broker: nats-server, speaking MQTT 3.1.1. If it dies, it is started again."""
 
 import asyncio
-import json
 import logging
 import re
 import sys
 from collections.abc import AsyncIterator, Callable
-from contextlib import asynccontextmanager
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
+from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
-from typing import Any
-
-import nats.errors
-from nats.aio.client import Client
 
 from jobloom.address import Address
 from jobloom.config import Config
@@ -20,35 +16,43 @@ from jobloom.errors import JobloomError
 from jobloom.storage import state_dir
 from jobloom.tasks import task_group
 from jobloom.transport import leash
-from jobloom.transport.connection import BrokerError
+from jobloom.transport.access import Access
+from jobloom.transport.connection import BrokerError, Delivery, connect
+from jobloom.transport.embedded_cleanup import Cleanup
+from jobloom.transport.embedded_queue import QUEUE, open_queue
+from jobloom.transport.embedded_reader import EmbeddedReader
 from jobloom.transport.embedded_settings import login, write_settings
+from jobloom.transport.jetstream import RETAINED, JetStream, connect_natively
 
 log = logging.getLogger(__name__)
 
 FIRST_DELAY, LONGEST_DELAY = 0.1, 5.0
-REQUEST_TIMEOUT = 10.0
+# A client that is away has no more than this many seconds of plans kept for it.
+CLEANUP_INTERVAL = 3.0
 CLIENT_PORT = re.compile(r"Listening for client connections on (\S+)")
 # After a write error the server stays up but stores nothing more, and only a restart mends that.
 CRIPPLED = re.compile(r"JetStream.*(DISABLED|disabled)|[Cc]ritical write error|no space left")
 # Our own clients try MQTT 5 first, and fall back when it is refused.
 HARMLESS = ("[INF]", "[WRN]", "unacceptable protocol version")
-STREAM = "$MQTT_msgs"
 
 
 class EmbeddedBroker:
     def __init__(self, config: Config, folder: Path) -> None:
         self.address = config.broker_address
-        self._config = config
+        self.config = config
         self._folder = folder
         self._process: asyncio.subprocess.Process | None = None
         self._native = ""  # where it speaks its own protocol
+        self._former: list[str] = []
+        self._cleanup = Cleanup(config, datetime.now(UTC))
 
     async def start(self) -> None:
         # The broker of a daemon that was killed may still be writing its files.
         with await state_dir.wait_for_lock(self._folder, leash.GRACE + 1) as lock:
             self.address = _claim(self.address)
+            self._cleanup = Cleanup(self.config, datetime.now(UTC))
             settings = self._folder / "nats.conf"
-            write_settings(self._config, self.address, settings)
+            write_settings(self.config, self.address, settings)
             server = (
                 _executable(),
                 "--config",
@@ -93,22 +97,38 @@ class EmbeddedBroker:
 
         Left alone, the server sends newer ones first, and the old ones only when a timer runs out.
         """
-        client = Client()
-        try:
-            async with asyncio.timeout(REQUEST_TIMEOUT):
-                options: dict[str, Any] = {_OPTION[k]: v for k, v in login(self._config).items()}
-                await client.connect(
-                    self._native, allow_reconnect=False, error_cb=_ignore, **options
-                )
-                for name in _of_the_daemon(await _consumers(client)):
-                    answer = await _ask(client, f"RESET.{STREAM}.{name}")
-                    if "error" in answer:
-                        raise BrokerError(f"the embedded broker: {answer['error']}")
-        except (nats.errors.Error, OSError) as error:
-            raise BrokerError(f"the embedded broker: {str(error) or 'no answer'}") from None
-        finally:
-            if client.is_connected:
-                await client.close()
+        async with self.connect() as broker:
+            if not await broker.ask(f"STREAM.INFO.{RETAINED}"):
+                # The server makes its streams for the first MQTT client, this one last.
+                async with connect(self.address, lambda _: None, access=Access.of(self.config)):
+                    pass
+            self._former = await open_queue(broker, self.config)
+            await broker.require(f"CONSUMER.RESET.{QUEUE}")
+
+    @asynccontextmanager
+    async def reading(
+        self, deliver: Callable[[Delivery], None], on_drop: Callable[[int], None]
+    ) -> AsyncIterator[EmbeddedReader]:
+        """Deliver events and signals, from where `rewind` has left off."""
+        async with self.connect() as broker:
+            reader = EmbeddedReader(broker, self.config, deliver, on_drop)
+            async with reader.reading(self._former):
+                yield reader
+
+    async def sweep(self) -> None:
+        async with self.connect() as broker:
+            await self._cleanup.sweep(broker)
+
+    async def keep_small(self) -> None:
+        while True:
+            try:
+                await self.sweep()
+            except BrokerError as error:  # the link and `keep_running` tell of a failing broker
+                log.debug("no clean-up: %s", error)
+            await asyncio.sleep(CLEANUP_INTERVAL)
+
+    def connect(self) -> AbstractAsyncContextManager[JetStream]:
+        return connect_natively(self._native, login(self.config))
 
     async def _read_log(self, until: str | None) -> None:
         """Pass the broker's errors on to our log, up to a line that holds `until`."""
@@ -128,9 +148,6 @@ class EmbeddedBroker:
         raise JobloomError(f"the embedded broker stopped: {reason}")
 
 
-_OPTION = {"user": "user", "pass": "password"}
-
-
 @asynccontextmanager
 async def embedded_broker(
     config: Config, folder: Path, on_restart: Callable[[], None]
@@ -138,40 +155,16 @@ async def embedded_broker(
     broker = EmbeddedBroker(config, folder)
     try:
         await broker.start()
+        with suppress(BrokerError):  # the link tries again, and tells why
+            await broker.rewind()  # from here on, events wait for a daemon that is still starting
         async with task_group() as tasks:
             keeper = tasks.create_task(broker.keep_running(on_restart))
+            cleaner = tasks.create_task(broker.keep_small())
             yield broker
             keeper.cancel()
+            cleaner.cancel()
     finally:
         await broker.stop()
-
-
-async def _consumers(client: Client) -> dict[str, str]:
-    """The subject of each subscription, by name. The server lists them a page at a time."""
-    found: list[dict[str, Any]] = []
-    while True:
-        page = await _ask(client, f"LIST.{STREAM}", offset=len(found))
-        found += page.get("consumers") or ()
-        if not page.get("consumers") or len(found) >= page["total"]:
-            return {each["name"]: each["config"].get("filter_subject", "") for each in found}
-
-
-def _of_the_daemon(consumers: dict[str, str]) -> list[str]:
-    """All of the session that reads in/#, signals included. A name begins with its session."""
-    session = {name: name.partition("_")[0] for name in consumers}
-    ours = {session[name] for name, subject in consumers.items() if subject.endswith(".in.>")}
-    return [name for name in consumers if session[name] in ours]
-
-
-async def _ask(client: Client, request: str, **options: int) -> dict[str, Any]:
-    body = json.dumps(options).encode() if options else b""
-    reply = await client.request(f"$JS.API.CONSUMER.{request}", body, timeout=REQUEST_TIMEOUT)
-    answer: dict[str, Any] = json.loads(reply.data)
-    return answer
-
-
-async def _ignore(_: Exception) -> None:
-    """The same error is raised, and told once, by the call that met it."""
 
 
 def _claim(address: Address) -> Address:

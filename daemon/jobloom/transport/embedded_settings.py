@@ -7,7 +7,7 @@ from jobloom.address import Address
 from jobloom.config import Config
 
 # The plan of a large shop is one message of some megabytes; the default limit is 1 MB.
-# Redelivery on a timer would reorder events, so `ack_wait` is long and `rewind` does it instead.
+# Redelivery on a timer would reorder messages, so `ack_wait` is long.
 SETTINGS = """\
 server_name: jobloom
 listen: "127.0.0.1:-1"

@@ -4,8 +4,8 @@ import asyncio
 import logging
 import random
 import time
-from collections.abc import Awaitable, Callable
-from contextlib import suppress
+from collections.abc import AsyncIterator, Awaitable, Callable
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +16,7 @@ from jobloom.errors import InputError
 from jobloom.messages.codec import encode
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
+from jobloom.metrics import Metrics
 from jobloom.transport.access import Access
 from jobloom.transport.connection import (
     GOODBYE_TIMEOUT,
@@ -25,6 +26,9 @@ from jobloom.transport.connection import (
     Session,
     connect,
 )
+from jobloom.transport.drops import Drops
+from jobloom.transport.embedded import EmbeddedBroker
+from jobloom.transport.embedded_reader import EmbeddedReader
 from jobloom.transport.publisher import Publisher
 
 log = logging.getLogger(__name__)
@@ -44,22 +48,30 @@ OFFLINE = encode(Status(online=False))
 
 class Link:
     def __init__(
-        self, config: Config, publisher: Publisher, deliver: Callable[[Delivery], None]
+        self,
+        config: Config,
+        publisher: Publisher,
+        deliver: Callable[[Delivery], None],
+        metrics: Metrics | None = None,
+        embedded: EmbeddedBroker | None = None,
     ) -> None:
         self.online = False
         self._config = config
-        self._mark = Path(config.state_dir).expanduser() / SESSION_MARK
+        folder = Path(config.state_dir).expanduser()
+        self._mark = folder / SESSION_MARK
         self._has_subscribed = self._mark.exists()
         self._topics = Topics(config.prefix)
         self._session = Session(config.session_id, self._topics.status, OFFLINE)
         self._greeting = encode(Status(True, config.objective, f"jobloom {version('jobloom')}"))
         self._publisher = publisher
         self._deliver = deliver
-        self._connection: Connection | None = None
+        self._embedded = embedded
+        self._drops = Drops(folder, str(config.broker_address), metrics or Metrics())
+        self._source: Connection | EmbeddedReader | None = None
 
     def set_reading(self, reading: bool) -> None:
-        if self._connection is not None:
-            self._connection.set_reading(reading)
+        if self._source is not None:
+            self._source.set_reading(reading)
 
     async def run(self, address: Address, prepare: Callable[[], Awaitable[None]]) -> None:
         """`prepare` comes before each attempt to connect, and may raise BrokerError."""
@@ -96,30 +108,42 @@ class Link:
             raise BrokerError(str(error)) from None
 
     async def _serve(self, connection: Connection) -> None:
-        self._connection = connection
+        try:
+            with self._publisher.attached(connection):
+                async with self._reading(connection):
+                    await self._publisher.send_retained(connection)
+                    self.online = True
+                    await connection.publish(self._topics.status, self._greeting, retain=True)
+                    log.info("ready: reading %s on %s", self._topics.all_inbound, connection.name)
+                    await self._publisher.keep_retained_fresh(connection)
+        finally:
+            self.online, self._source = False, None
+            await self._take_leave(connection)
+
+    @asynccontextmanager
+    async def _reading(self, connection: Connection) -> AsyncIterator[None]:
+        if self._embedded is None:
+            self._source = connection
+            await self._subscribe(connection)
+            yield
+        else:
+            async with self._embedded.reading(self._receive, self._drops.count_unread) as reader:
+                self._source = reader
+                yield
+
+    def _receive(self, delivery: Delivery) -> None:
+        if self._drops.take(delivery):
+            return
+        is_ours = self._topics.is_inbound(delivery.topic)
+        self._deliver(delivery if is_ours else replace(delivery, is_signal=True))
+
+    async def _subscribe(self, connection: Connection) -> None:
         if self._has_subscribed and not connection.resumed:
             log.error(
                 "the broker has lost the session of %s: events sent while the daemon was away"
                 " are gone, and must be sent again. Does the broker save sessions to disk?",
                 self._session.client_id,
             )
-        try:
-            with self._publisher.attached(connection):
-                await self._subscribe(connection)
-                await self._publisher.send_retained(connection)
-                self.online = True
-                await connection.publish(self._topics.status, self._greeting, retain=True)
-                log.info("ready: reading %s on %s", self._topics.all_inbound, connection.name)
-                await self._publisher.keep_retained_fresh(connection)
-        finally:
-            self.online, self._connection = False, None
-            await self._take_leave(connection)
-
-    def _receive(self, delivery: Delivery) -> None:
-        is_ours = self._topics.is_inbound(delivery.topic)
-        self._deliver(delivery if is_ours else replace(delivery, is_signal=True))
-
-    async def _subscribe(self, connection: Connection) -> None:
         filters, former = self._config.signal_filters, []
         with suppress(OSError, UnicodeError):
             former = self._mark.read_text("utf-8").split("\n")
@@ -130,6 +154,7 @@ class Link:
         self._has_subscribed = True
         with suppress(OSError):  # no event depends on the mark, and the store reports a bad disk
             self._mark.write_text("\n".join(filters), "utf-8")
+        await self._drops.subscribe(connection)
 
     async def _take_leave(self, connection: Connection) -> None:
         """Send the last plan, and the status: the broker sends the will only if we vanish."""

@@ -1,0 +1,219 @@
+"""The embedded broker loses nothing that waits for the daemon, and keeps little for others."""
+
+import asyncio
+import json
+from math import inf
+
+import pytest
+
+from jobloom.messages.limits import Limits
+from jobloom.transport import embedded_cleanup
+from jobloom.transport.embedded_sessions import RELEASES, UNRELEASED, stored_sessions
+from jobloom.transport.jetstream import MESSAGES, subject_of, topic_of
+from tests.support.embedded import Subscriber, kill_server, running, send, settings, until, waiting
+from tests.support.live import HOST, PREFIX, eventually
+
+JOB, PLAN, CHANGES = (f"{PREFIX}/{end}" for end in ("in/job", "out/schedule", "out/changes"))
+MB = 2**20
+
+
+def numbered(topic, count, size=0):
+    return [(topic, str(number).encode().ljust(size)) for number in range(count)]
+
+
+def pairs(messages):
+    return [(message.topic, message.payload) for message in messages]
+
+
+def write_signals(folder, *signals):
+    entry = '[[signals]]\ntopic = "{}"\nmachine = "{}"\npreset = "packml"\n'
+    (folder / "config.toml").write_text("".join(entry.format(*each) for each in signals))
+
+
+def size(folder):
+    try:
+        return sum(path.stat().st_size for path in folder.rglob("*"))
+    except FileNotFoundError:  # the broker has just removed one
+        return inf
+
+
+async def sweep(broker, times=2):
+    for _ in range(times):
+        await broker.sweep()
+
+
+def test_machines_that_report_down_during_a_burst_go_down(start_daemon, connect, tmp_path):
+    write_signals(tmp_path, *((f"plant/M{n}/state", f"M{n}") for n in range(100)))
+    daemon = start_daemon().ready()
+    peer = connect(daemon.port)
+    peer.send("machine", [{"id": f"M{n}"} for n in range(100)])
+    for number in range(5000):
+        peer.post("job", {"id": number, "duration": 60, "machines": ["M0"]})
+        if number % 250 == 0 and number >= 2500:
+            peer.publish(f"plant/M{80 + number // 250}/state", b"Aborted")
+    eventually(lambda: daemon.metric("jobloom_jobs", state="planned") == 5000)
+    assert daemon.metric("jobloom_machines", state="down") == 10
+
+
+async def test_a_flood_on_any_number_of_filters_comes_whole_and_in_order(tmp_path):
+    filters = [f"s/{number}" for number in range(1200)]
+    async with running(settings(*filters, "a/+/x", "a/b/+"), tmp_path) as broker:
+        flood = [(topic, b"%d" % n) for n, topic in enumerate([*filters, "a/b/x", JOB] * 2)]
+        send(broker.address.port, flood[:1200], retain=True)
+        send(broker.address.port, flood[1200:])
+        got = await waiting(broker, acknowledge=inf)
+    assert pairs(each for each in got if not each.retained) == flood
+    assert pairs(each for each in got if each.retained) == flood[:1200]
+
+
+async def test_a_backlog_beyond_the_brokers_buffer_arrives(tmp_path):
+    async with running(settings("s"), tmp_path) as broker:
+        for _ in range(9):
+            send(broker.address.port, numbered("s", 32, size=MB))
+        assert len(await waiting(broker, acknowledge=inf)) == 9 * 32
+
+
+async def test_odd_topics_arrive_as_they_were_sent(tmp_path):
+    levels = ["a.b", ".", "a.", "", "*", ">", "Fräse", "a\vb", "\v", "x" * 20_000]
+    odd = [(f"plant/{level}/state", b"1") for level in levels] + [("/a//", b"1"), (JOB, b"")]
+    async with running(settings("plant/+/state", "/a//"), tmp_path) as broker:
+        send(broker.address.port, odd)
+        assert pairs(await waiting(broker)) == odd
+    assert [topic_of(subject_of(topic)) for topic, _ in odd] == [topic for topic, _ in odd]
+
+
+async def test_qos_0_is_read_once_and_counted_when_there_is_no_room(tmp_path):
+    got, dropped = [], []
+    config = settings("s", limits=Limits(backlog_bytes=50_000))
+    async with (
+        running(config, tmp_path) as broker,
+        broker.reading(got.append, dropped.append) as reader,
+    ):
+        reader.set_reading(False)
+        send(broker.address.port, numbered("s", 100), qos=0)
+        await until(lambda: len(dropped) == 50)
+        send(broker.address.port, [(JOB, b"kept")])
+        assert not got
+        reader.set_reading(True)
+        await until(lambda: len(got) > 50)
+    assert pairs(got) == [*numbered("s", 50), (JOB, b"kept")]
+    assert [each.qos for each in got] == [0] * 50 + [1]
+
+
+@pytest.mark.parametrize("change", [{}, {"client_id": "other"}, {"prefix": "moved"}])
+async def test_what_was_not_acknowledged_comes_again_after_a_restart(change, tmp_path):
+    sent = [(topic, b"%d" % number) for number, topic in enumerate([JOB, "s"] * 5)]
+    async with running(settings("s"), tmp_path) as broker:
+        Subscriber(broker.address.port, "logger", "#").leave()
+        send(broker.address.port, sent)
+        assert pairs(await waiting(broker, acknowledge=3)) == sent
+    config = settings("s", "new", **change)
+    async with running(config, tmp_path) as broker:
+        expected = [(topic.replace(PREFIX, config.prefix), payload) for topic, payload in sent[3:]]
+        assert pairs(await waiting(broker)) == expected
+
+
+@pytest.mark.parametrize("change", [{}, {"client_id": "other"}, {"prefix": "moved"}])
+async def test_a_folder_in_which_the_daemon_read_through_a_session_opens_whole(change, tmp_path):
+    """That is how a state folder of the first release is laid out."""
+    before, sent = settings("s"), [(t, b"%d" % n) for n, t in enumerate([JOB, "s"] * 5)]
+    async with running(before, tmp_path, queue=False) as broker:
+        port = broker.address.port
+        Subscriber(port, "logger", "#").leave()
+        daemon = Subscriber(port, before.session_id, f"{PREFIX}/in/#", "s", acknowledges=False)
+        send(port, sent)
+        await until(lambda: len(daemon.messages) == len(sent))
+        for message in sorted(daemon.messages, key=lambda each: each.payload)[:3]:
+            daemon.client.ack(message.mid, message.qos)
+        daemon.send([(PLAN, b"after the acknowledgements")]).leave()
+    config = settings("s", **change)
+    async with running(config, tmp_path) as broker, broker.connect() as native:
+        expected = [(topic.replace(PREFIX, config.prefix), payload) for topic, payload in sent[3:]]
+        assert pairs(await waiting(broker)) == expected
+        assert [each.client_id for each in await stored_sessions(native) if not each.is_clean] == [
+            "logger"
+        ]
+
+
+def test_displays_that_were_connected_at_a_kill_leave_the_disk_flat(start_daemon, connect):
+    daemon = start_daemon().ready()
+    displays = [
+        Subscriber(daemon.port, "clean", f"{PREFIX}/out/#", clean=True),
+        Subscriber(daemon.port, "persistent", f"{PREFIX}/out/#"),
+    ]
+    daemon.kill().start().ready()
+    displays.append(Subscriber(daemon.port, "mute", f"{PREFIX}/out/#", acknowledges=False))
+    peer = connect(daemon.port)
+    peer.send("machine", {"id": "M"})
+    peer.send("job", [{"id": n, "duration": 60, "meta": {"a": "x" * 4000}} for n in range(100)])
+    for number in range(30):
+        peer.send("job", {"id": f"more-{number}", "duration": 6000})
+        peer.latest("schedule", lambda plan, n=number: f'"more-{n}"' in json.dumps(plan))
+    assert len(json.dumps(peer.latest("schedule"))) * 30 > 10 * MB
+    eventually(lambda: size(daemon.folder / "jobloom-state" / "broker") < 9 * MB)
+    for display in displays:
+        display.leave()
+
+
+async def test_a_display_that_returns_has_every_change_and_the_newest_plan(tmp_path):
+    async with running(settings(), tmp_path) as broker:
+        Subscriber(broker.address.port, "display", f"{PREFIX}/out/#").leave()
+        changes, plans = numbered(CHANGES, 5), numbered(PLAN, 5)
+        send(
+            broker.address.port,
+            [each for pair in zip(changes, plans, strict=True) for each in pair],
+        )
+    async with running(settings(), tmp_path) as broker:
+        await sweep(broker)
+        display = Subscriber(broker.address.port, "display")
+        await until(lambda: plans[-1] in pairs(display.messages))
+        display.leave()
+    assert pairs(display.messages) == [*changes, plans[-1]]
+
+
+async def test_the_oldest_messages_of_others_go_but_no_event_that_waits(tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded_cleanup, "KEPT_BYTES", MB)
+    async with running(settings("s"), tmp_path) as broker, broker.connect() as native:
+        port, events = broker.address.port, numbered(JOB, 15, size=MB // 10) + numbered("s", 5)
+        Subscriber(port, "logger", "#").leave()
+        Subscriber(port, "guest", "other/in/#").leave()
+        send(port, numbered("plant/noise", 30, size=MB // 10))
+        await sweep(broker)
+        noise = await native.state(MESSAGES)
+        assert (0 < noise["bytes"] <= MB, noise["last_seq"]) == (True, 30)
+        send(port, [("other/in/job", b"kept"), *events, *numbered(CHANGES, 30, size=MB // 10)])
+        await sweep(broker)
+        assert (await native.state(MESSAGES))["messages"] == noise["messages"] + 1 + len(events)
+        assert pairs(await waiting(broker, acknowledge=inf)) == events
+        guest = Subscriber(port, "guest")
+        await until(lambda: guest.messages)
+        guest.send([(CHANGES, b"after the acknowledgement")]).leave()
+        assert pairs(guest.messages) == [("other/in/job", b"kept")]
+
+
+async def test_sessions_that_nobody_can_resume_or_has_for_long_are_ended(tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded_cleanup, "KEPT_SESSIONS", 2)
+    async with running(settings(), tmp_path) as broker:
+        port = broker.address.port
+        for number in range(4):
+            Subscriber(port, f"absent-{number}", CHANGES).leave()
+        cut_off = [Subscriber(port, "command", clean=True)]
+        cut_off.append(Subscriber(port, "display", CHANGES, clean=True, qos=2))
+        reader, writer = await asyncio.open_connection(HOST, port)
+        writer.write(b"\x10\x0d\0\4MQTT\4\2\0\0\0\1q" + b"\x34\x06\0\1t\0\1x")  # QoS 2, no PUBREL
+        await reader.readexactly(8)
+        kill_server()
+        writer.close()
+    async with running(settings(), tmp_path) as broker, broker.connect() as native:
+        cut_off.append(Subscriber(broker.address.port, "live", CHANGES, clean=True))
+        assert (await native.state(UNRELEASED))["messages"] == 1
+        await sweep(broker)
+        left = [each.client_id for each in await stored_sessions(native)]
+        assert left == ["absent-2", "absent-3", "live"]
+        assert len(await native.consumers(MESSAGES)) == len(left) + 1
+        assert not await native.consumers(RELEASES)
+        assert (await native.state(UNRELEASED))["messages"] == 0
+        cut_off.append(Subscriber(broker.address.port, "absent-0"))
+        assert cut_off[-1].resumed is False
+    for client in cut_off:
+        client.leave()
