@@ -271,6 +271,12 @@ def _check_access(config: Config) -> None:
     mqtt.check(tls=uses_tls(config.broker))
     if config.broker:
         return
+    for index, signal in enumerate(config.signals):
+        if " " in signal.topic or {"*", ">"} & set(signal.topic.split("/")):
+            raise InputError(
+                f"signals[{index}].topic: the embedded broker takes no topic with a space, or with"
+                " * or > as a level; rename the topic, or set `broker` to one such as Mosquitto"
+            )
     if not config.broker_address.is_loopback and not mqtt.has_password:
         raise InputError(
             "embedded_broker: beyond loopback it needs a login:"

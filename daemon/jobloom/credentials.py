@@ -26,6 +26,8 @@ TOKEN = re.compile(r"[!-~]{1,1024}")
 VERSIONS = ("auto", "3.1.1", "5")
 # MQTT gives the length of a user name or a password in two bytes.
 LONGEST_CREDENTIAL = 65535
+# A lower limit leaves no room for a topic and an answer, and is more likely meant as kilobytes.
+LEAST_PACKET_LIMIT = 1024
 
 
 class Secret:
@@ -51,6 +53,7 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
     ca_file: str = ""
     cert_file: str = ""
     key_file: Secret = Secret()
+    max_packet_size: int = 0
 
     @property
     def has_password(self) -> bool:
@@ -60,6 +63,10 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
         """Refuse settings that contradict each other. No file is opened."""
         if str(self.version) not in VERSIONS:
             raise InputError(f"mqtt.version: expected one of {', '.join(VERSIONS)}")
+        if self.max_packet_size and self.max_packet_size < LEAST_PACKET_LIMIT:
+            raise InputError(
+                f"mqtt.max_packet_size: expected 0, or {LEAST_PACKET_LIMIT} bytes or more"
+            )
         if self.password and self.password_file:
             raise InputError(f"mqtt.password_file: {PASSWORD_VARIABLE} is set too; choose one")
         if self.has_password and not self.username:
@@ -86,6 +93,9 @@ class Mqtt(Struct, frozen=True, forbid_unknown_fields=True):
             context = ssl.create_default_context(cafile=authority)
         except ssl.SSLError:
             raise InputError("mqtt.ca_file: holds no certificate in PEM form") from None
+        # Python 3.13 turns this on. It refuses an authority that states no key usage, such as one
+        # made by a plain `openssl req -x509`. The chain and the name are checked without it.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert_file:
             self._load_identity(context)
         return context

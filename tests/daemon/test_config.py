@@ -42,6 +42,7 @@ def test_flags_override_variables_which_override_the_file(tmp_path):
             "[solver]\ntimelimit = 1",
             "solver.timelimit: unknown key; did you mean solver.time_limit",
         ),
+        ("[mqtt]\nmax_packet_size = 128", "mqtt.max_packet_size: expected 0, or 1024 bytes"),
         ("[solver]\ntime_limit = 'long'", "solver.time_limit: expected `float`"),
         ("resolution = 0", "resolution: expected `float` >= 0.001"),
         ("objective = 'speed'", "objective: expected one of makespan"),
