@@ -1,27 +1,25 @@
 """One connection to a real broker: acknowledgements, protocol versions, TLS and refusals."""
 
 import asyncio
-from contextlib import asynccontextmanager
+import ssl
+import sys
 
 import pytest
 
-from jobloom.transport.access import Access
-from jobloom.transport.connection import BrokerError, Session, connect
-from tests.support.live import HOST, PATIENCE
-from tests.support.secure import LOGIN, Authority, guarded_mosquitto, settings, tls_mosquitto
+from jobloom.transport.connection import BrokerError, Session
+from jobloom.transport.delivery import Filters
+from tests.support.live import HOST
+from tests.support.secure import (
+    LOGIN,
+    Authority,
+    PlainAuthority,
+    connected,
+    guarded_mosquitto,
+    tls_mosquitto,
+)
 
 SESSION = Session("test", "will", b"gone")
 both_versions = pytest.mark.parametrize("version", ["3.1.1", "5"])
-
-
-@asynccontextmanager
-async def connected(variables, deliver=print, session=None, version="auto"):
-    config = settings(**variables, JOBLOOM_MQTT_VERSION=version)
-    async with (
-        asyncio.timeout(PATIENCE),
-        connect(config.broker_address, deliver, session, Access.of(config)) as connection,
-    ):
-        yield connection
 
 
 def at(port):
@@ -97,9 +95,31 @@ async def test_a_refusal_names_its_cause(tmp_path, cleanup, version, change, mes
             pass
 
 
-async def test_a_broker_with_another_name_or_authority_is_not_trusted(tmp_path, cleanup):
-    broker = tls_mosquitto(tmp_path, cleanup, name="other.example")
-    stranger = {"JOBLOOM_MQTT_CA_FILE": Authority(tmp_path / "stranger").file}
+@pytest.fixture
+def strict_by_default(monkeypatch):
+    """On any Python, a new context has the flags that it has from 3.13 on."""
+    create = ssl.create_default_context
+
+    def create_strict(**options):
+        context = create(**options)
+        context.verify_flags |= ssl.VERIFY_X509_STRICT | ssl.VERIFY_X509_PARTIAL_CHAIN
+        return context
+
+    if sys.version_info < (3, 13):
+        monkeypatch.setattr(ssl, "create_default_context", create_strict)
+
+
+async def test_an_authority_with_no_key_usage_is_trusted(tmp_path, cleanup, strict_by_default):
+    async with connected(tls_mosquitto(tmp_path, cleanup, kind=PlainAuthority)) as connection:
+        assert connection.name.startswith("mqtts://")
+
+
+@pytest.mark.parametrize("kind", [Authority, PlainAuthority])
+async def test_a_broker_with_another_name_or_authority_is_not_trusted(
+    tmp_path, cleanup, strict_by_default, kind
+):
+    broker = tls_mosquitto(tmp_path, cleanup, "other.example", kind)
+    stranger = {"JOBLOOM_MQTT_CA_FILE": kind(tmp_path / "stranger").file}
     for change, message in (({}, "mismatch"), (stranger, "certificate verify failed")):
         with pytest.raises(BrokerError, match=message):
             async with connected(broker | change):
@@ -124,3 +144,18 @@ async def test_a_refused_message_fails_a_command_and_is_logged_once_by_the_daemo
         await connection.publish(topic, b"x" * size)
         await connection.publish("open", b"still connected")
     assert caplog.messages == [complaint]
+
+
+@pytest.mark.parametrize(
+    ("patterns", "delivered", "meant"),
+    [
+        (["acme.com/in/#"], "acme/com/in/job/started", "acme.com/in/job/started"),
+        (["acme.com/in/#"], "acme/com/in", "acme.com/in"),
+        (["acme.com/in/#"], "acme.com/in/job", "acme.com/in/job"),
+        (["v1.0/+/a.b.c"], "v1/0/M1/a/b/c", "v1.0/M1/a.b.c"),
+        (["a.b/state", "a/+/state"], "a/b/state", "a/b/state"),
+        (["a.b/state"], "other", "other"),
+    ],
+)
+def test_dots_are_restored_only_in_a_topic_that_no_filter_asks_for(patterns, delivered, meant):
+    assert Filters(patterns).as_subscribed(delivered) == meant

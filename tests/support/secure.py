@@ -1,20 +1,35 @@
 """A private authority, and a Mosquitto that asks for certificates or passwords."""
 
+import asyncio
 import getpass
 import subprocess
+from contextlib import asynccontextmanager
 
 import trustme
 
 from jobloom import config
-from tests.support.live import HOST, PREFIX, eventually, free_port, listening, program
+from jobloom.transport.access import Access
+from jobloom.transport.connection import connect
+from tests.support.live import HOST, PATIENCE, PREFIX, eventually, free_port, listening, program
 
 # Holds what a shell, a URL or a broker's configuration would trip over.
 PASSWORD = 'hunter2 $HOME "ä\\{x}@#'
 LOGIN = {"JOBLOOM_MQTT_USERNAME": "planner", "JOBLOOM_MQTT_PASSWORD": PASSWORD}
+NEW_KEY = "-newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes"
 
 
 def settings(**variables):
     return config.load(None, variables, {"prefix": PREFIX})
+
+
+@asynccontextmanager
+async def connected(variables, deliver=print, session=None, version="auto"):
+    config = settings(**variables, JOBLOOM_MQTT_VERSION=version)
+    async with (
+        asyncio.timeout(PATIENCE),
+        connect(config.broker_address, deliver, session, Access.of(config)) as connection,
+    ):
+        yield connection
 
 
 def private_file(path, data):
@@ -36,6 +51,28 @@ class Authority:
             private_file(self._folder / f"{name}.pem", leaf.cert_chain_pems[0].bytes()),
             private_file(self._folder / f"{name}.key", leaf.private_key_pem.bytes()),
         )
+
+
+class PlainAuthority:
+    """Made with openssl's defaults, as Mosquitto's manual does it: it states no key usage."""
+
+    def __init__(self, folder):
+        folder.mkdir()
+        self._folder, self.file = folder, str(folder / "ca.crt")
+        self._openssl(f"req -x509 {NEW_KEY} -keyout ca.key -out ca.crt -subj /CN=plant")
+
+    def issue(self, name):
+        (self._folder / "names").write_text(
+            f"subjectAltName = {'IP' if name == HOST else 'DNS'}:{name}"
+        )
+        self._openssl(f"req {NEW_KEY} -keyout {name}.key -out request -subj /CN={name}")
+        signer = "-CA ca.crt -CAkey ca.key -CAcreateserial"
+        self._openssl(f"x509 -req -in request {signer} -extfile names -out {name}.crt")
+        return str(self._folder / f"{name}.crt"), str(self._folder / f"{name}.key")
+
+    def _openssl(self, arguments):
+        command = [program("openssl"), *arguments.split()]
+        subprocess.run(command, cwd=self._folder, check=True, capture_output=True)
 
 
 def start_server(command, port, cleanup, **options):
@@ -66,9 +103,9 @@ def guarded_mosquitto(folder, cleanup, extra="", acl="topic readwrite #"):
     return port
 
 
-def tls_mosquitto(folder, cleanup, name=HOST):
+def tls_mosquitto(folder, cleanup, name=HOST, kind=Authority):
     """Start a broker that also wants a client certificate. Return the variables that get in."""
-    authority = Authority(folder / "authority")
+    authority = kind(folder / "authority")
     server, client = authority.issue(name), authority.issue("planner")
     listener = f"cafile {authority.file}\ncertfile {server[0]}\nkeyfile {server[1]}\n"
     port = guarded_mosquitto(folder, cleanup, listener + "require_certificate true")

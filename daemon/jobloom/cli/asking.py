@@ -1,6 +1,7 @@
 """Puts questions to a running daemon, and waits for the answers."""
 
 import asyncio
+import logging
 import secrets
 from collections.abc import Sequence
 from typing import TypeVar
@@ -10,6 +11,8 @@ from jobloom.errors import JobloomError
 from jobloom.messages.inbound import Question
 from jobloom.messages.outbound import Explanation, Quote, Rejected
 from jobloom.transport.client import Client, read, shop_client
+
+log = logging.getLogger(__name__)
 
 # An answer takes milliseconds, unless it waits behind a backlog of events.
 ANSWER_TIMEOUT = 60.0
@@ -38,6 +41,8 @@ async def ask(config: Config, questions: Sequence[Question], kind: type[A]) -> l
                     answers += await _exchange(client, questions[first : first + step], kind)
             except TimeoutError:
                 raise JobloomError(f"the daemon gave no answer in {ANSWER_TIMEOUT:g} s") from None
+    if any(answer.shortened for answer in answers):
+        log.warning("the broker's packet limit has cut the lists in an answer short")
     return answers
 
 

@@ -8,9 +8,9 @@ from contextlib import suppress
 from jobloom.cli.common import print_json, settings
 from jobloom.cli.render import clock, console, plan_view
 from jobloom.config import Config
-from jobloom.errors import JobloomError
 from jobloom.messages.outbound import PlanDocument
-from jobloom.transport.client import read, shop_client
+from jobloom.transport.client import shop_client
+from jobloom.transport.plan_reader import PlanReader
 
 # Seconds for a plan to be built and delivered, and the most that a newer one is waited for.
 LEEWAY, LONGEST_WAIT = 0.5, 1.5
@@ -28,14 +28,11 @@ def main(arguments: Namespace) -> None:
 async def _fetch(config: Config) -> PlanDocument:
     async with shop_client(config) as client:
         await client.require_daemon()
-        plan = await client.retained(client.topics.schedule, PlanDocument)
-        if plan is None:
-            raise JobloomError(f"the broker holds no plan on {client.topics.schedule}")
+        plans = PlanReader(client)
+        plan = await plans.first()
         # Right after one plan the daemon holds the next back, with whatever was sent just now.
         held_until = plan.origin.timestamp() + config.publish.schedule_interval + LEEWAY
         with suppress(TimeoutError):
             async with asyncio.timeout(min(held_until - time.time(), LONGEST_WAIT)):
-                while (delivery := await client.receive()).topic != client.topics.schedule:
-                    pass
-                return read(delivery, PlanDocument)
+                return await plans.next()
     return plan

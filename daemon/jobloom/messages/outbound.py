@@ -3,10 +3,12 @@
 from datetime import datetime
 from typing import Annotated, Any, Literal, TypeAlias
 
-from msgspec import Meta, Struct, field
+from msgspec import UNSET, Meta, Struct, UnsetType, field
 
 Instant: TypeAlias = Annotated[datetime, Meta(extra_json_schema={"format": "date-time"})]
 SlotState: TypeAlias = Literal["running", "planned"]
+# Present only in a message from which the broker's packet limit has cut something.
+Shortened: TypeAlias = bool | UnsetType
 # Of a quote that was refused before any plan was consulted. It is sent with the current one.
 NO_VERSION = 0
 
@@ -58,6 +60,15 @@ class PlanDocument(Struct):
     bottlenecks: list[Bottleneck] = []
 
 
+class PlanPart(Struct):
+    """A piece of a plan document's JSON text. Join all parts of one version, in order."""
+
+    version: int
+    part: int
+    parts: int
+    text: str
+
+
 class QueueEntry(Struct, omit_defaults=True):
     """A slot in clock time, so that a controller needs no arithmetic."""
 
@@ -76,6 +87,7 @@ class MachineQueue(Struct):
     version: int
     machine: str
     queue: list[QueueEntry]
+    shortened: Shortened = UNSET
 
 
 class Assignment(Struct):
@@ -94,6 +106,8 @@ class Changes(Struct):
     removed: list[str]
     value: float
     lower_bound: float
+    # Only where they are too many for one message: true in all but the last of this version.
+    more: bool | UnsetType = UNSET
 
 
 class Quote(Struct, omit_defaults=True):
@@ -115,6 +129,7 @@ class Quote(Struct, omit_defaults=True):
     cost_to_others: float | None = None
     delayed_jobs: int | None = None
     newly_late: list[str] | None = None
+    shortened: Shortened = UNSET
 
 
 class Option(Struct, omit_defaults=True):
@@ -142,6 +157,7 @@ class Explanation(Struct):
     end: float | None = None
     options: list[Option] = []
     request: str | None = None
+    shortened: Shortened = UNSET
 
 
 class Rejected(Struct, omit_defaults=True):

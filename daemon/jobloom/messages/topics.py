@@ -57,6 +57,7 @@ class Topics:
         self.prefix = prefix
         self.all_inbound = f"{prefix}/in/#"
         self.all_machines = f"{self._outbound(MachineQueue)}/+"
+        self.all_parts = f"{prefix}/out/part/+"
         self.schedule = self._outbound(PlanDocument)
         self.changes = self._outbound(Changes)
         self.rejected = self._outbound(Rejected)
@@ -73,6 +74,17 @@ class Topics:
     def machine(self, name: str) -> str:
         """Percent-encoded, since an id may hold `/`, `#`, `+` or a space."""
         return f"{self._outbound(MachineQueue)}/{quote(name, safe='')}"
+
+    def machine_without_dots(self, name: str) -> str:
+        """For a broker on which a dot begins a new level."""
+        return f"{self._outbound(MachineQueue)}/{quote(name, safe='').replace('.', '%2E')}"
+
+    def part(self, number: int) -> str:
+        """Of a plan that is too large for `schedule`. The first is 1."""
+        return f"{self.prefix}/out/part/{number}"
+
+    def probe(self, name: str) -> str:
+        return f"{self.prefix}/out/probe/{name}"
 
     def kind(self, topic: str) -> type[Event | Question]:
         """What a topic carries."""

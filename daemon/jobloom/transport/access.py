@@ -19,7 +19,7 @@ NO_SECRET = Secret()
 
 @dataclass(frozen=True)
 class Access:
-    # Tried in turn, for as long as the broker answers that it does not speak them.
+    # Tried in turn, for as long as the broker answers that it does not speak them, or hangs up.
     protocols: tuple[ProtocolVersion, ...] = PROTOCOLS["auto"]
     username: Secret = NO_SECRET
     password: Secret = NO_SECRET

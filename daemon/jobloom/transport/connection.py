@@ -8,7 +8,6 @@ import socket
 import ssl
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
-from dataclasses import dataclass
 from typing import Any
 
 import aiomqtt
@@ -22,10 +21,13 @@ from jobloom.address import Address
 from jobloom.errors import JobloomError
 from jobloom.tasks import task_group
 from jobloom.transport.access import ANONYMOUS, Access
+from jobloom.transport.delivery import QOS as QOS
+from jobloom.transport.delivery import Delivery as Delivery
+from jobloom.transport.delivery import Filters
+from jobloom.transport.delivery import Session as Session
 
 log = logging.getLogger(__name__)
 
-QOS = 1
 # A broker that has gone silent is noticed within twice this time.
 KEEPALIVE = 15
 CONNECT_TIMEOUT = 10.0
@@ -49,31 +51,7 @@ class BrokerError(JobloomError):
 
 
 class _ProtocolError(BrokerError):
-    """The broker does not speak this version of MQTT."""
-
-
-@dataclass(frozen=True, slots=True)
-class Delivery:
-    """A message that the broker will send again unless it is acknowledged."""
-
-    topic: str
-    payload: bytes
-    acknowledge: Callable[[], None]
-    # Sent because we subscribed, and not because someone has just published it.
-    retained: bool = False
-    # On one of the plant's own topics.
-    is_signal: bool = False
-    # At 0, the broker never sends it again.
-    qos: int = QOS
-
-
-@dataclass(frozen=True)
-class Session:
-    """A session that the broker keeps while we are away, and the retained will that says so."""
-
-    client_id: str
-    will_topic: str
-    will: bytes
+    """The broker does not speak this version of MQTT, or hangs up as some such brokers do."""
 
 
 class Connection:
@@ -88,6 +66,10 @@ class Connection:
         is_v5 = protocol is ProtocolVersion.V5
         scheme = "mqtts" if access.tls else "mqtt"
         self.name = f"{scheme}://{address} with MQTT {'5' if is_v5 else '3.1.1'}"
+        self.address, self.access, self.session = address, access, session
+        will = session and session.will_topic and (session.will_topic, session.will, QOS, True)
+        # As the broker has announced it.
+        self.packet_limit = math.inf
         # Whether the broker still had our session.
         self.resumed = False
         self._client = aiomqtt.Client(
@@ -101,7 +83,7 @@ class Connection:
             clean_session=None if is_v5 else session is None,
             clean_start=session is None if is_v5 else MQTT_CLEAN_START_FIRST_ONLY,
             properties=_connect_properties(session) if is_v5 else None,
-            will=aiomqtt.Will(session.will_topic, session.will, QOS, True) if session else None,
+            will=aiomqtt.Will(*will) if will else None,
             keepalive=KEEPALIVE,
             # aiomqtt's timeouts use wait_for, which can swallow a cancellation on Python 3.11.
             timeout=math.inf,
@@ -111,10 +93,10 @@ class Connection:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         self._deliver = deliver
-        self._session = session
+        self._is_main = bool(will)
         self._loop = asyncio.get_running_loop()
         self._reading = True
-        self._largest_packet = math.inf
+        self._filters = Filters(session.filters if session else ())
         self._next_refusal_log = -math.inf
         self._farewell = LOST
         self._paho = self._client._client
@@ -124,7 +106,12 @@ class Connection:
         self._paho.on_disconnect = self._on_disconnect
         self._paho.on_publish = self._on_publish
 
+    def require_open(self) -> None:
+        if self._paho.socket() is None:
+            raise BrokerError(self._farewell)
+
     async def subscribe(self, topic: str, qos: int = QOS) -> None:
+        self._filters.add(topic)
         async with asyncio.timeout(CONNECT_TIMEOUT):
             (granted,) = await self._client.subscribe(topic, qos)
         if granted != qos:
@@ -191,15 +178,15 @@ class Connection:
 
     def _fits(self, topic: str, payload: bytes) -> bool:
         """A broker hangs up on a packet above the size that it has announced."""
-        fits = len(topic.encode()) + len(payload) + PUBLISH_OVERHEAD <= self._largest_packet
+        fits = packet_size(topic, len(payload)) <= self.packet_limit
         if not fits:
-            self._refused(topic, f"it takes packets of up to {self._largest_packet} bytes")
+            self._refused(topic, f"it takes packets of up to {self.packet_limit} bytes")
         return fits
 
     def _refused(self, topic: str, cause: str) -> None:
-        """A command fails. The daemon goes on, since it can still store events."""
+        """A command or a probe fails. The daemon goes on, since it can still store events."""
         complaint = f"the broker refuses a message on {topic}: {cause}"
-        if self._session is None:
+        if not self._is_main:
             raise BrokerError(complaint)
         if self._loop.time() >= self._next_refusal_log:
             self._next_refusal_log = self._loop.time() + REFUSAL_LOG_INTERVAL
@@ -213,11 +200,11 @@ class Connection:
             self._fail_to_open(kind(f"it refuses the connection: {code}"))
             return
         self.resumed = flags.session_present
-        self._largest_packet = getattr(granted, "MaximumPacketSize", math.inf)
+        self.packet_limit = getattr(granted, "MaximumPacketSize", math.inf)
         # paho does not heed this limit by itself, and a strict broker hangs up beyond it.
         self._paho._max_inflight_messages = getattr(granted, "ReceiveMaximum", 0)
         expiry = getattr(granted, "SessionExpiryInterval", SESSION_EXPIRY)
-        if self._session and expiry < SESSION_EXPIRY:
+        if self._is_main and expiry < SESSION_EXPIRY:
             log.warning("the broker keeps events for only %d s while the daemon is away", expiry)
         self._client._on_connect(paho, userdata, flags, code, granted)
 
@@ -226,7 +213,7 @@ class Connection:
     ) -> None:
         if flags.is_disconnect_packet_from_server:
             self._farewell = f"it ended the connection: {code}"
-        self._fail_to_open(BrokerError(HUNG_UP))
+        self._fail_to_open(_ProtocolError(HUNG_UP))
         self._client._on_disconnect(paho, userdata, flags, code, details)
 
     def _fail_to_open(self, error: BrokerError) -> None:
@@ -252,7 +239,7 @@ class Connection:
             if self._paho.is_connected():
                 self._paho.ack(message.mid, message.qos)
 
-        topic, payload = message.topic, bytes(message.payload)
+        topic, payload = self._filters.as_subscribed(message.topic), bytes(message.payload)
         self._deliver(Delivery(topic, payload, acknowledge, message.retain, qos=message.qos))
         self._hurry_tcp_ack()
 
@@ -262,6 +249,10 @@ class Connection:
         if hasattr(socket, "TCP_QUICKACK") and isinstance(stream, socket.socket):
             with suppress(OSError):
                 stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
+def packet_size(topic: str, payload_bytes: int) -> int:
+    return len(topic.encode()) + payload_bytes + PUBLISH_OVERHEAD
 
 
 def _connect_properties(session: Session | None) -> Properties:

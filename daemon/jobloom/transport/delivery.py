@@ -1,0 +1,66 @@
+"""What comes from a broker, and what a broker keeps for the daemon."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+from paho.mqtt.client import topic_matches_sub
+
+QOS = 1
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """A message that the broker will send again unless it is acknowledged."""
+
+    topic: str
+    payload: bytes
+    acknowledge: Callable[[], None]
+    # Sent because we subscribed, and not because someone has just published it.
+    retained: bool = False
+    # On one of the plant's own topics.
+    is_signal: bool = False
+    # At 0, the broker never sends it again.
+    qos: int = QOS
+
+
+@dataclass(frozen=True)
+class Session:
+    """A session that the broker keeps while we are away, and the retained will that says so."""
+
+    client_id: str
+    # Only the daemon's main connection has a will.
+    will_topic: str = ""
+    will: bytes = b""
+    # What it subscribes to. A resumed session delivers before we have subscribed again.
+    filters: tuple[str, ...] = ()
+
+
+class Filters:
+    """A connection's subscriptions. RabbitMQ delivers each dot in a topic as a slash."""
+
+    def __init__(self, patterns: Collection[str]) -> None:
+        self._patterns = set(patterns)
+        self._dotted = [pattern for pattern in patterns if "." in pattern]
+
+    def add(self, pattern: str) -> None:
+        if "." in pattern and pattern not in self._patterns:
+            self._dotted.append(pattern)
+        self._patterns.add(pattern)
+
+    def as_subscribed(self, topic: str) -> str:
+        """The topic, with the dots of the filter that brought it."""
+        for pattern in self._dotted:
+            if topic_matches_sub(pattern.replace(".", "/"), topic):
+                asked_for = any(topic_matches_sub(other, topic) for other in self._patterns)
+                return topic if asked_for else _with_dots(topic, pattern)
+        return topic
+
+
+def _with_dots(topic: str, pattern: str) -> str:
+    rest, levels = topic.split("/"), []
+    for wanted in pattern.split("/"):
+        count = wanted.count(".") + 1
+        if rest:
+            levels.append(".".join(rest[:count]))
+        rest = rest[count:]
+    return "/".join(levels + rest)
