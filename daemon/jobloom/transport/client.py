@@ -15,7 +15,8 @@ from jobloom.messages.inbound import Event, Question
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
 from jobloom.transport.access import Access
-from jobloom.transport.connection import Connection, Delivery, connect, packet_size
+from jobloom.transport.connection import Connection, Delivery, connect
+from jobloom.transport.delivery import packet_size
 
 # A retained message follows its subscription at once; if none has come by now, there is none.
 RETAINED_TIMEOUT = 3.0

@@ -23,7 +23,7 @@ from jobloom.tasks import task_group
 from jobloom.transport.access import ANONYMOUS, Access
 from jobloom.transport.delivery import QOS as QOS
 from jobloom.transport.delivery import Delivery as Delivery
-from jobloom.transport.delivery import Filters
+from jobloom.transport.delivery import Filters, packet_size
 from jobloom.transport.delivery import Session as Session
 
 log = logging.getLogger(__name__)
@@ -37,8 +37,6 @@ GOODBYE_TIMEOUT = 2.0
 SESSION_EXPIRY = 2**32 - 1
 # Unacknowledged messages that an MQTT 5 broker may send us: enough to fill a group commit.
 RECEIVE_MAXIMUM = 1000
-# The most that a PUBLISH adds to its topic and payload.
-PUBLISH_OVERHEAD = 10
 # A refusal comes with every plan for as long as its cause lasts, so it is logged only this often.
 REFUSAL_LOG_INTERVAL = 60.0
 UNSUPPORTED_PROTOCOL = "Unsupported protocol version"
@@ -100,6 +98,8 @@ class Connection:
         self._next_refusal_log = -math.inf
         self._farewell = LOST
         self._paho = self._client._client
+        if session and not will:
+            self._paho.disable_logger()  # to hang up on a probe is no error
         self._paho.manual_ack_set(True)
         self._paho.on_message = self._on_message
         self._paho.on_connect = self._on_connect
@@ -239,8 +239,16 @@ class Connection:
             if self._paho.is_connected():
                 self._paho.ack(message.mid, message.qos)
 
-        topic, payload = self._filters.as_subscribed(message.topic), bytes(message.payload)
-        self._deliver(Delivery(topic, payload, acknowledge, message.retain, qos=message.qos))
+        delivery = Delivery(
+            self._filters.as_subscribed(message.topic),
+            bytes(message.payload),
+            acknowledge,
+            message.retain,
+            qos=message.qos,
+            duplicate=bool(message.dup),
+            resumed=self.resumed,
+        )
+        self._deliver(delivery)
         self._hurry_tcp_ack()
 
     def _hurry_tcp_ack(self) -> None:
@@ -249,10 +257,6 @@ class Connection:
         if hasattr(socket, "TCP_QUICKACK") and isinstance(stream, socket.socket):
             with suppress(OSError):
                 stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-
-
-def packet_size(topic: str, payload_bytes: int) -> int:
-    return len(topic.encode()) + payload_bytes + PUBLISH_OVERHEAD
 
 
 def _connect_properties(session: Session | None) -> Properties:

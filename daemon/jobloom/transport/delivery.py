@@ -1,4 +1,4 @@
-"""What comes from a broker, and what a broker keeps for the daemon."""
+"""Messages, sessions and subscriptions, apart from any one connection."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from paho.mqtt.client import topic_matches_sub
 
 QOS = 1
+# The most that a PUBLISH adds to its topic and payload.
+PUBLISH_OVERHEAD = 10
 
 
 @dataclass(frozen=True, slots=True)
@@ -21,6 +23,10 @@ class Delivery:
     is_signal: bool = False
     # At 0, the broker never sends it again.
     qos: int = QOS
+    # The broker may have sent it before: MQTT's DUP flag.
+    duplicate: bool = True
+    # The broker kept our session, and so has queued whatever was published at QoS 1 meanwhile.
+    resumed: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,10 @@ class Filters:
                 asked_for = any(topic_matches_sub(other, topic) for other in self._patterns)
                 return topic if asked_for else _with_dots(topic, pattern)
         return topic
+
+
+def packet_size(topic: str, payload_bytes: int) -> int:
+    return len(topic.encode()) + payload_bytes + PUBLISH_OVERHEAD
 
 
 def _with_dots(topic: str, pattern: str) -> str:

@@ -13,8 +13,8 @@ from functools import partial
 
 from jobloom.messages.codec import encode
 from jobloom.messages.topics import Topics
-from jobloom.transport.connection import BrokerError, Connection, connect, packet_size
-from jobloom.transport.delivery import Delivery, Session
+from jobloom.transport.connection import BrokerError, Connection, connect
+from jobloom.transport.delivery import Delivery, Session, packet_size
 
 log = logging.getLogger(__name__)
 
