@@ -110,7 +110,9 @@ def strict_by_default(monkeypatch):
 
 
 async def test_an_authority_with_no_key_usage_is_trusted(tmp_path, cleanup, strict_by_default):
-    async with connected(tls_mosquitto(tmp_path, cleanup, kind=PlainAuthority)) as connection:
+    broker = tls_mosquitto(tmp_path, cleanup, "localhost", PlainAuthority)
+    broker["JOBLOOM_BROKER"] = broker["JOBLOOM_BROKER"].replace(HOST, "localhost")
+    async with connected(broker) as connection:
         assert connection.name.startswith("mqtts://")
 
 

@@ -54,7 +54,7 @@ class Authority:
 
 
 class PlainAuthority:
-    """Made with openssl's defaults, as Mosquitto's manual does it: it states no key usage."""
+    """Made with openssl's defaults, as Mosquitto's manual does it: no key usage, no alt names."""
 
     def __init__(self, folder):
         folder.mkdir()
@@ -62,12 +62,9 @@ class PlainAuthority:
         self._openssl(f"req -x509 {NEW_KEY} -keyout ca.key -out ca.crt -subj /CN=plant")
 
     def issue(self, name):
-        (self._folder / "names").write_text(
-            f"subjectAltName = {'IP' if name == HOST else 'DNS'}:{name}"
-        )
         self._openssl(f"req {NEW_KEY} -keyout {name}.key -out request -subj /CN={name}")
         signer = "-CA ca.crt -CAkey ca.key -CAcreateserial"
-        self._openssl(f"x509 -req -in request {signer} -extfile names -out {name}.crt")
+        self._openssl(f"x509 -req -in request {signer} -out {name}.crt")
         return str(self._folder / f"{name}.crt"), str(self._folder / f"{name}.key")
 
     def _openssl(self, arguments):
