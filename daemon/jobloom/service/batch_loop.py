@@ -4,6 +4,8 @@ import asyncio
 import logging
 import time
 
+from msgspec.structs import replace
+
 from jobloom.service.inbox import Inbox, Proposal
 from jobloom.service.recovery import set_aside, take_up
 from jobloom.service.replays import digest, is_in_stream
@@ -49,10 +51,10 @@ class BatchLoop:
             self.metrics.rejected.inc()
             folder = self.ledger.store.path.parent
             outcome.rejections.append(set_aside(batch[0], folder, self._last_failure))
-        outcome.receipts.stream = [digest(each) for each in batch if is_in_stream(each)]
+        outcome.digests.stream = [digest(each) for each in batch if is_in_stream(each)]
         self._suspects.acquit(batch)
         strikes = self._suspects.strikes
-        await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.receipts, strikes)
+        await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests, strikes)
         self._publish(outcome)
         return True
 
@@ -66,6 +68,8 @@ class BatchLoop:
             publisher.send_rejection(rejection)
         for answer in outcome.answers:
             publisher.send_answer(answer)
+        for receipt in outcome.receipts:
+            publisher.send_answer(replace(receipt, version=self.planner.plan.version))
         self._recent.note(self.planner.plan, outcome.changes, outcome.rejections, time.time())
 
     async def _roll_back(

@@ -20,7 +20,7 @@ from jobloom.planning.planner import Planner
 from jobloom.planning.process import ProcessExecutor
 from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
-from jobloom.service.ledger import Ledger, Receipts
+from jobloom.service.ledger import Digests, Ledger
 from jobloom.service.recovery import take_up
 from jobloom.service.resolver import FALLBACK, Resolver
 from jobloom.service.stepper import Stepper
@@ -111,7 +111,7 @@ class Daemon:
         _apply_configured_machines(shop, config, ledger.notes.configured)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
         take_up(planner, stored, config)
-        await ledger.save(shop, touched, planner, Receipts(), ledger.notes.strikes)
+        await ledger.save(shop, touched, planner, Digests(), ledger.notes.strikes)
         inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)

@@ -8,14 +8,15 @@ from jobloom.errors import InputError
 from jobloom.messages import values
 from jobloom.messages.codec import Decoder
 from jobloom.messages.inbound import ExplainRequest, QuoteRequest
-from jobloom.messages.outbound import Rejected
+from jobloom.messages.outbound import Receipt, Rejected
 from jobloom.messages.payload import LongArrayError, items_of, nested_too_deeply, parse
 from jobloom.messages.text import CODE_PAGE
 from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
 from jobloom.service.capacity import Capacity
 from jobloom.service.questions import Asked, Questions
-from jobloom.service.rejections import Rejections
+from jobloom.service.receipts import Tally, may_ask
+from jobloom.service.rejections import Rejections, id_of
 from jobloom.service.signals import Signals
 from jobloom.shop.shop import Shop
 
@@ -32,7 +33,8 @@ class Intake:
         self._metrics = metrics
         self._limits = config.limits
         self._topics = Topics(config.prefix)
-        self._decoder = Decoder(self._note_unknown, ZoneInfo(config.timezone), config.limits)
+        shop.zone = ZoneInfo(config.timezone)
+        self._decoder = Decoder(self._note_unknown, shop.zone, config.limits)
         self._capacity = Capacity(shop, config.limits, config.resolution)
         self._rejections = Rejections(config.limits, self._topics.all_inbound)
         self._questions = Questions(self._decoder, self._capacity, config.limits)
@@ -40,12 +42,14 @@ class Intake:
         self._unknown_names: set[str] = set()
         self._unknown_count = 0
         self._told_of_code_page = False
+        self.receipts: list[Receipt] = []  # those of the last message, still with no version
 
     def apply(self, topic: str, payload: bytes, now: float) -> list[Rejected]:
         """Apply the good items of a message, and return the rejections to publish.
 
         Under a flood, these are a few in full and a sum of the others, earlier ones included.
         """
+        self.receipts = []
         # An empty payload is someone clearing a retained topic.
         if payload and not self._signals.apply(topic, payload, now):
             try:
@@ -71,8 +75,11 @@ class Intake:
             self._told_of_code_page = True
             log.warning("a message on %r is not Unicode; reading such as Windows-1252", topic)
         applied = rejected = 0
+        tally = self._tally(kind, data)
         for index, item in enumerate(items_of(payload.document)):
+            receipt = None
             try:
+                receipt = tally.take_token(item) if tally else None
                 if index in payload.too_deep:
                     raise nested_too_deeply(self._limits)
                 if issubclass(kind, QuoteRequest | ExplainRequest):
@@ -80,13 +87,22 @@ class Intake:
                 else:
                     self._capacity.apply(self._decoder.event(kind, item, now), now)
                     applied += 1
+                if receipt:
+                    receipt.stored += 1
             except InputError as error:
                 rejected += 1
                 self._rejections.add(topic, error, item, now)
+                if tally and receipt:
+                    tally.refuse(receipt, str(error), id_of(item, self._limits))
+        self.receipts = list(tally.receipts.values()) if tally else []
         self._metrics.events.inc(applied)
         self._metrics.rejected.inc(rejected)
         self._metrics.unknown_fields.inc(self._unknown_count)
         self._unknown_count = 0
+
+    def _tally(self, kind: type, data: bytes) -> Tally | None:
+        is_question = issubclass(kind, QuoteRequest | ExplainRequest)
+        return Tally(self._limits) if not is_question and may_ask(data) else None
 
     def _note_unknown(self, field: str) -> None:
         self._unknown_count += 1

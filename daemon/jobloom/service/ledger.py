@@ -36,7 +36,7 @@ HISTORY_BYTES = 8192 * DIGEST_BYTES
 
 
 @dataclass
-class Receipts:
+class Digests:
     """Digests by which a batch's messages will be known if they come again."""
 
     stream: list[bytes] = field(default_factory=list)  # for a redelivery
@@ -87,15 +87,15 @@ class Ledger:
         shop: Shop,
         touched: Touched,
         planner: Planner,
-        receipts: Receipts,
+        known: Digests,
         strikes: dict[str, int],
     ) -> None:
         """Return once the shop and the plan as they stand are on the disk."""
-        digests = b"".join(receipts.stream)
+        digests = b"".join(known.stream)
         plan, notes = planner.plan, replace(self.notes, searched=planner.searched, strikes=strikes)
         queues = {name: encode(jobs) if jobs else None for name, jobs in self._queues.changed(plan)}
         statements = self.store.shop_changes(shop, touched) + records("queues", queues)
-        statements += self.store.seen_changes(receipts.seen, self.age)
+        statements += self.store.seen_changes(known.seen, self.age)
         statements += self.store.history_changes(digests, HISTORY_BYTES)
         if plan.version > notes.version_ceiling:
             notes.version_ceiling = plan.version + VERSION_BLOCK

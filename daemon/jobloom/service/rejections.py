@@ -46,11 +46,13 @@ class Rejections:
             self._allowance -= 1
             topic = topic[:EXCERPT_BYTES]
             log.warning("rejected on %r: %s", topic, error)
-            self._worded.append(Rejected(topic, str(error), _excerpt(item), self._id_of(item)))
+            self._worded.append(
+                Rejected(topic, str(error), _excerpt(item), id_of(item, self._limits))
+            )
             return
         total = self._sum = self._sum or _Sum(str(error))
         total.count += count
-        if total.room > 0 and (item_id := self._id_of(item)):
+        if total.room > 0 and (item_id := id_of(item, self._limits)):
             total.ids.setdefault(topic, []).append(item_id)
             total.room -= len(item_id.encode()) + PUNCTUATION_BYTES
 
@@ -65,12 +67,13 @@ class Rejections:
             worded.append(Rejected(self._sum_topic, text, "", None, total.count, total.ids))
         return worded
 
-    def _id_of(self, item: object) -> str | None:
-        if isinstance(item, dict):
-            given = next((item[key] for key in ("id", "ID", "Id") if key in item), None)
-            with suppress(InputError):
-                return values.identifier(given, self._limits)
-        return None
+
+def id_of(item: object, limits: Limits) -> str | None:
+    if isinstance(item, dict):
+        given = next((item[key] for key in item if key.strip().lower() == "id"), None)
+        with suppress(InputError):
+            return values.identifier(given, limits)
+    return None
 
 
 def _a_second_apart(then: float, now: float) -> bool:

@@ -11,11 +11,12 @@ from jobloom.messages.inbound import (
     Event,
     ExplainRequest,
     MachineUpdate,
+    Paused,
     Progress,
     QuoteRequest,
     Started,
 )
-from jobloom.messages.outbound import Changes, Explanation, Quote, Rejected
+from jobloom.messages.outbound import Changes, Explanation, Quote, Receipt, Rejected
 from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
 from jobloom.planning import assumed, views
@@ -23,14 +24,14 @@ from jobloom.planning.explain import explain
 from jobloom.planning.planner import Planner
 from jobloom.service.inbox import Proposal
 from jobloom.service.intake import Intake
-from jobloom.service.ledger import Ledger, Receipts
+from jobloom.service.ledger import Digests, Ledger
 from jobloom.service.replays import digest
 from jobloom.shop.shop import Shop, Touched
 from jobloom.transport.connection import Delivery
 
 SECONDS_A_DAY = 86_400
 # An old one of these, applied again, could undo what has happened since. The others cannot.
-REVERSIBLE: tuple[type[Event], ...] = (MachineUpdate, Started, Progress)
+REVERSIBLE: tuple[type[Event], ...] = (MachineUpdate, Started, Progress, Paused)
 # The time of day has been set if it moves this many seconds more or less than the steady clock.
 CLOCK_STEP = 60.0
 # Re-timing an idle shop may take this share of the time, however large the shop.
@@ -43,7 +44,8 @@ class Outcome:
 
     rejections: list[Rejected] = field(default_factory=list)
     answers: list[Quote | Explanation] = field(default_factory=list)
-    receipts: Receipts = field(default_factory=Receipts)
+    receipts: list[Receipt] = field(default_factory=list)
+    digests: Digests = field(default_factory=Digests)
     touched: Touched = field(default_factory=Touched)
     changes: Changes | None = None
 
@@ -55,7 +57,7 @@ class Stepper:
     planner: Planner
     ledger: Ledger
     metrics: Metrics
-    on_repair: Callable[[], None]
+    wake_worker: Callable[[], None]
 
     def __post_init__(self) -> None:
         self._intake = Intake(self.shop, self.config, self.metrics)
@@ -76,8 +78,9 @@ class Stepper:
         self._pass_time(now)
         self._intake.take_questions()  # those of a step that failed
         for delivery in batch:
-            if not self._is_old_news(delivery, outcome.receipts):
+            if not self._is_old_news(delivery, outcome.digests):
                 outcome.rejections += self._intake.apply(delivery.topic, delivery.payload, now)
+                outcome.receipts += self._intake.receipts
         outcome.rejections += self._intake.flush(now)
         outcome.touched = self.shop.take_touched()
         if self._replan(outcome.touched, proposals, now):
@@ -98,12 +101,12 @@ class Stepper:
             assumed.execute(shop, self.planner.plan, now)
         shop.forget_before(age - self.config.remember_days * SECONDS_A_DAY)
 
-    def _is_old_news(self, delivery: Delivery, receipts: Receipts) -> bool:
+    def _is_old_news(self, delivery: Delivery, digests: Digests) -> bool:
         """Whether it is a retained message that was applied when it was first published."""
         if delivery.topic not in self._reversible:
             return False
-        receipts.seen.append((delivery.topic, digest(delivery)))
-        return delivery.retained and self.ledger.store.has_seen(*receipts.seen[-1])
+        digests.seen.append((delivery.topic, digest(delivery)))
+        return delivery.retained and self.ledger.store.has_seen(*digests.seen[-1])
 
     def _replan(self, touched: Touched, proposals: list[Proposal], now: float) -> bool:
         """Bring the plan up to date. Return whether more has changed than its times."""
@@ -112,9 +115,13 @@ class Stepper:
         repaired = self.planner.repair(touched, now)
         if repaired:
             self.metrics.repair_seconds.observe(time.monotonic() - began)
-            self.on_repair()
-        elif is_late or proposals:
-            self.planner.retime(now)
+            self.wake_worker()
+        elif proposals:
+            self.planner.catch_up(now)
+        elif is_late:
+            self.planner.retime(now, patient=True)
+            if not self.planner.settled:
+                self.wake_worker()
         if repaired or is_late:
             cost = 0.0 if repaired else time.monotonic() - began
             pause = max(self.config.publish.retime_interval, cost / IDLE_SHARE)

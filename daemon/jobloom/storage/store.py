@@ -152,7 +152,9 @@ class ClosedOnDisk:
 
 def records(table: str, changed: Mapping[str, bytes | None]) -> Statements:
     """Write records, and delete those that are None. An update keeps its place in the order."""
-    upsert = f"INSERT INTO {table} VALUES (?, ?) ON CONFLICT DO UPDATE SET record = excluded.record"
+    upsert = (
+        f"INSERT INTO {table} VALUES (?, ?) ON CONFLICT (id) DO UPDATE SET record = excluded.record"
+    )
     gone = [(key,) for key, record in changed.items() if record is None]
     return [
         *_unless_empty(f"DELETE FROM {table} WHERE id = ?", gone),
