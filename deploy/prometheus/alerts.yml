@@ -1,6 +1,11 @@
 groups:
   - name: jobloom
     rules:
+      # increase() misses what a counter counted before its first scrape. While the daemon is
+      # younger than the window, the alerts on counters therefore look at the count itself too.
+      - record: jobloom:started_recently
+        expr: time() - process_start_time_seconds{job="jobloom"} < 15 * 60
+
       - alert: JobloomDown
         expr: up{job="jobloom"} == 0
         for: 2m
@@ -29,10 +34,36 @@ groups:
           summary: The daemon keeps restarting. Its log says why.
 
       - alert: JobloomPartRestarting
-        expr: increase(jobloom_restarts_total[15m]) > 2.5
+        expr: >
+          increase(jobloom_restarts_total[15m]) > 2.5
+          or jobloom_restarts_total >= 3 and on (job, instance) jobloom:started_recently
         labels: {severity: warning}
         annotations:
           summary: The {{ $labels.part }} keeps failing and being replaced.
+
+      - alert: JobloomBrokerDropping
+        expr: >
+          increase(jobloom_broker_dropped_total[15m]) > 0
+          or jobloom_broker_dropped_total > 0 and on (job, instance) jobloom:started_recently
+        labels: {severity: critical}
+        annotations:
+          summary: The broker has dropped messages, and events may be among them. See the log.
+
+      - alert: JobloomOversize
+        expr: >
+          increase(jobloom_oversize_total[15m]) > 0
+          or jobloom_oversize_total > 0 and on (job, instance) jobloom:started_recently
+        labels: {severity: warning}
+        annotations:
+          summary: A message was too large for the broker. Raise its packet limit.
+
+      - alert: JobloomFallbacks
+        expr: >
+          increase(jobloom_fallbacks_total[15m]) > 0
+          or jobloom_fallbacks_total > 0 and on (job, instance) jobloom:started_recently
+        labels: {severity: warning}
+        annotations:
+          summary: The solver failed, and a plain plan stood in. The log has the cause.
 
       - alert: JobloomBacklog
         expr: jobloom_backlog_messages > 500
@@ -56,7 +87,10 @@ groups:
           summary: Some jobs have no machine. The plan gives the reasons.
 
       - alert: JobloomSolvesFailing
-        expr: increase(jobloom_resolves_total{outcome="failed"}[15m]) > 2.5
+        expr: >
+          sum without (algorithm) (increase(jobloom_resolves_total{outcome="failed"}[15m])) > 2.5
+          or sum without (algorithm) (jobloom_resolves_total{outcome="failed"}) >= 3
+          and on (job, instance) jobloom:started_recently
         labels: {severity: warning}
         annotations:
           summary: Background solves fail, so plans are only repaired.

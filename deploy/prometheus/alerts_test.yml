@@ -136,3 +136,84 @@ tests:
           - exp_labels: {severity: info}
             exp_annotations:
               summary: The plan may be over 20% from optimal. Try a longer solver.time_limit.
+
+  # Each counts once, at minute 20.
+  - interval: 1m
+    input_series:
+      - {series: 'jobloom_broker_dropped_total', values: 0x19 1x30}
+      - {series: 'jobloom_oversize_total', values: 0x19 1x30}
+      - {series: 'jobloom_fallbacks_total', values: 0x19 1x30}
+    alert_rule_test:
+      - {alertname: JobloomBrokerDropping, eval_time: 19m}
+      - alertname: JobloomBrokerDropping
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The broker has dropped messages, and events may be among them. See the log.
+      - {alertname: JobloomBrokerDropping, eval_time: 40m}
+      - {alertname: JobloomOversize, eval_time: 19m}
+      - alertname: JobloomOversize
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A message was too large for the broker. Raise its packet limit.
+      - {alertname: JobloomOversize, eval_time: 40m}
+      - {alertname: JobloomFallbacks, eval_time: 19m}
+      - alertname: JobloomFallbacks
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The solver failed, and a plain plan stood in. The log has the cause.
+      - {alertname: JobloomFallbacks, eval_time: 40m}
+
+  # A daemon starts at minute 20, and has counted all this before its first scrape.
+  - interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="jobloom"}', values: _x20 1200x30}
+      - {series: 'jobloom_restarts_total{job="jobloom", part="planner"}', values: _x20 5x30}
+      - series: 'jobloom_resolves_total{job="jobloom", algorithm="auto", outcome="failed"}'
+        values: _x20 2x30
+      - series: 'jobloom_resolves_total{job="jobloom", algorithm="truemper", outcome="failed"}'
+        values: _x20 1x30
+      - {series: 'jobloom_broker_dropped_total{job="jobloom"}', values: _x20 1x30}
+      - {series: 'jobloom_oversize_total{job="jobloom"}', values: _x20 1x30}
+      - {series: 'jobloom_fallbacks_total{job="jobloom"}', values: _x20 1x30}
+    alert_rule_test:
+      - alertname: JobloomPartRestarting
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: jobloom, part: planner}
+            exp_annotations:
+              summary: The planner keeps failing and being replaced.
+      - {alertname: JobloomPartRestarting, eval_time: 40m}
+      - alertname: JobloomSolvesFailing
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: jobloom, outcome: failed}
+            exp_annotations:
+              summary: Background solves fail, so plans are only repaired.
+      - {alertname: JobloomSolvesFailing, eval_time: 40m}
+      - alertname: JobloomBrokerDropping
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: jobloom}
+            exp_annotations:
+              summary: The broker has dropped messages, and events may be among them. See the log.
+      - {alertname: JobloomBrokerDropping, eval_time: 40m}
+      - alertname: JobloomOversize
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: jobloom}
+            exp_annotations:
+              summary: A message was too large for the broker. Raise its packet limit.
+      - {alertname: JobloomOversize, eval_time: 40m}
+      - alertname: JobloomFallbacks
+        eval_time: 21m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: jobloom}
+            exp_annotations:
+              summary: The solver failed, and a plain plan stood in. The log has the cause.
+      - {alertname: JobloomFallbacks, eval_time: 40m}

@@ -18,16 +18,19 @@ import yaml
 from jobloom import config
 from jobloom.address import Address
 from jobloom.credentials import Secret
+from jobloom.service.daemon import Daemon
 from jobloom.transport import connection as mqtt
 from jobloom.transport.access import Access
 from jobloom.transport.client import shop_client
 from jobloom.transport.connection import BrokerError, Session
+from jobloom.transport.drops import COUNTS
 from tests.support.live import HOST, PATIENCE, eventually, free_port, program
 from tests.support.secure import start_server, stay_this_user
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())
-ALERTS = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+RULES = yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+ALERTS = [rule for rule in RULES if "alert" in rule]
 # More than Mosquitto queues by default.
 QUEUED = 1200
 
@@ -61,6 +64,22 @@ def test_promtool_accepts_the_settings_and_every_alert_has_a_passing_test():
     run("promtool", "check", "config", DEPLOY / "prometheus/prometheus.yml")
     run("promtool", "test", "rules", tests)
     assert set(re.findall(r"alertname: (\w+)", tests.read_text())) == {a["alert"] for a in ALERTS}
+
+
+@pytest.mark.parametrize("scheduler", ["", "tcp://127.0.0.1:8786"])
+def test_every_labelled_series_is_there_before_anything_has_happened(scheduler):
+    solver = config.Solver(algorithm="truemper")
+    daemon = Daemon(config.Config(objective="makespan", solver=solver, scheduler=scheduler))
+    registry = daemon.metrics.registry
+    assert all(family.samples for family in registry.collect())
+    for name, labels in (
+        ("restarts_total", {"part": "planner"}),
+        ("moves_total", {"cause": "forced"}),
+        ("jobs", {"state": "unassigned"}),
+        ("resolves_total", {"algorithm": "truemper", "outcome": "failed"}),
+        ("resolves_total", {"algorithm": "tabu" if scheduler else "auto", "outcome": "adopted"}),
+    ):
+        assert registry.get_sample_value(f"jobloom_{name}", labels) == 0
 
 
 def test_compose_gives_valid_settings_mounts_what_exists_and_publishes_on_loopback():
@@ -117,6 +136,22 @@ async def test_the_shipped_broker_lets_each_account_write_only_its_own_topics(tm
             pass
 
 
+async def test_the_shipped_broker_carries_pauses_receipts_and_its_count_of_drops(tmp_path, cleanup):
+    broker, inbox = ShippedMosquitto(tmp_path, cleanup), asyncio.Queue()
+    broker.start()
+    async with (
+        asyncio.timeout(PATIENCE),
+        broker.connect("jobloom", inbox.put_nowait) as daemon,
+        broker.connect("shop", inbox.put_nowait) as shop,
+    ):
+        await daemon.subscribe(COUNTS[0], qos=0)
+        assert (await inbox.get()).payload == b"0"
+        for sender, reader, end in ((shop, daemon, "in/job/paused"), (daemon, shop, "out/receipt")):
+            await reader.subscribe(f"jobloom/default/{end}")
+            await sender.publish(f"jobloom/default/{end}", b"{}")
+            assert (await inbox.get()).topic == f"jobloom/default/{end}"
+
+
 async def test_the_shipped_broker_keeps_a_long_queue_through_a_restart(tmp_path, cleanup):
     broker, inbox = ShippedMosquitto(tmp_path, cleanup), asyncio.Queue()
     process, session = broker.start(), Session("daemon", "jobloom/default/out/status", b"gone")
@@ -169,9 +204,9 @@ def test_prometheus_answers_every_query_of_the_dashboard_and_the_alerts(
 
     panels = json.loads((DEPLOY / "grafana/dashboards/jobloom.json").read_text())["panels"]
     queries = [each["expr"] for panel in panels for each in panel["targets"]]
-    metrics = re.findall(r"\b(?:jobloom_|process_)\w+|\bup\b", " ".join(a["expr"] for a in ALERTS))
+    metrics = re.findall(r"\b(?:jobloom_|process_)\w+|\bup\b", " ".join(a["expr"] for a in RULES))
     assert len(queries) >= len(panels) > 0
     for query in (*queries, *metrics):
         print("waiting for an answer to", query)
         eventually(lambda query=query: answer(query))
-    assert len(json.loads(get("/api/v1/rules"))["data"]["groups"][0]["rules"]) == len(ALERTS)
+    assert len(json.loads(get("/api/v1/rules"))["data"]["groups"][0]["rules"]) == len(RULES)
