@@ -1,93 +1,189 @@
-"""Follows what has become of each machine and job that `jobloom submit` sent."""
+"""Sends machines and jobs to a daemon, a few arrays at a time, until each has its receipt."""
 
 import asyncio
 import logging
 import re
-from collections.abc import Iterable
+import secrets
+import time
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
 
-import msgspec
-
-from jobloom.errors import InputError
-from jobloom.files.shop_file import ShopFile
-from jobloom.messages.inbound import Event, Job, MachineUpdate
-from jobloom.messages.outbound import PlanDocument, Rejected
-from jobloom.messages.topics import Topics
+from jobloom.errors import InputError, JobloomError
+from jobloom.messages.codec import encode_event
+from jobloom.messages.inbound import Event
+from jobloom.messages.outbound import Receipt, Rejected
+from jobloom.transport.client import ARRAY_BYTES, Client, arrays, read
+from jobloom.transport.probes import SMALL_PACKET
 
 log = logging.getLogger(__name__)
 
+# Arrays on their way at once: enough for the daemon to batch, and far below any broker's queue.
+AT_ONCE = 8
+# What has no receipt after this long is sent again. The time doubles while nothing is answered.
+RESEND_AFTER = 4.0
+# How long the daemon may go without answering for any more of the file.
+CONFIRM_TIMEOUT = 60.0
+# A receipt leaves the daemon together with the rejections of its message.
+RECEIPT_LEEWAY = 1.0
+# After a loss, arrays are this many times smaller.
+SHRINK = 4
+# Rejections that are shown one by one.
+MOST_SHOWN = 20
 # How the excerpt of an array of ours begins, if the array was refused whole.
-FIRST_ID = re.compile(r'\[\{"id":("(?:[^"\\]|\\.)*")')
+ARRAY_TOKEN = re.compile(r'\[\{"receipt":"(\w+)"')
+
+
+class NoReceiptsError(JobloomError):
+    """The daemon answers on out/rejected, but no receipt arrives."""
+
+
+@dataclass(frozen=True)
+class _Array:
+    kind: type[Event]
+    numbers: list[int]  # of its items
+    size: int
 
 
 class Submission:
-    def __init__(self, file: ShopFile, topics: Topics, before: PlanDocument | None) -> None:
-        self._sent: dict[type[Event], dict[str, Event]] = {
-            MachineUpdate: {machine.id: machine for machine in file.machines},
-            Job: {job.id: job for job in file.jobs},
-        }
-        self._kinds = {topics.inbound(kind): kind for kind in self._sent}
-        self._pending = {kind: dict(events) for kind, events in self._sent.items()}
-        self._missed_some = False
-        self.rejected: dict[type[Event], set[str]] = {kind: set() for kind in self._sent}
-        self.answered = asyncio.Event()
-        # No plan shows a removed machine.
-        self._settle(MachineUpdate, [m.id for m in file.machines if m.state == "removed"])
-        if before is not None:
-            self.note_plan(before)
-        self.updates_jobs = len(self._pending[Job]) < len(file.jobs)
+    """It outlasts a connection, since a broker may hang up on an array that is too large."""
+
+    def __init__(self, *groups: Sequence[Event]) -> None:
+        """Each group holds events of one kind, and is sent once those before it are stored."""
+        self.rejected: Counter[type[Event]] = Counter()
+        # Of a plan that holds all that has a receipt. None before the first.
+        self.version: int | None = None
+        self._open = {type(g[0]): dict(enumerate(map(encode_event, g))) for g in groups if g}
+        self._sent: dict[str, _Array] = {}
+        self._awaited: list[_Array] = []
+        self._array_bytes, self._proven_bytes = ARRAY_BYTES, SMALL_PACKET // 2
+        self._test_token: str | None = None
+        self._test_rejected = False
+        self._shown, self._first_unshown = 0, ""
 
     @property
     def unanswered(self) -> int:
-        return sum(map(len, self._pending.values()))
+        return sum(map(len, self._open.values()))
 
-    def note_plan(self, plan: PlanDocument) -> None:
-        self._settle(MachineUpdate, plan.machines)
-        self._settle(Job, [slot.job for slots in plan.machines.values() for slot in slots])
-        self._settle(Job, [entry.job for entry in plan.unassigned])
+    @property
+    def _lacks_receipts(self) -> bool:
+        return self._test_rejected and self.version is None
 
-    def note_rejection(self, rejection: Rejected) -> None:
-        """Raises InputError if a whole message was refused, as its like would be too."""
-        if rejection.suppressed:
-            listed = rejection.ids or {}
-            self._missed_some |= rejection.suppressed > sum(map(len, listed.values()))
-            if sum(self._reject(topic, ids) for topic, ids in listed.items()):
-                log.warning("%s", rejection.error)
-        elif rejection.id is not None:
-            if self._reject(rejection.topic, [rejection.id]):
-                log.warning("rejected %r: %s", rejection.id, rejection.error)
-        elif rejection.topic in self._kinds:
-            ours = self._sent[self._kinds[rejection.topic]]
-            if _first_id(rejection.payload) in ours:
-                raise InputError(f"the daemon refused a whole message: {rejection.error}")
+    async def send(self, client: Client) -> None:
+        """Return when all has a receipt. Raises InputError if the daemon refuses a whole array."""
+        for kind, items in self._open.items():
+            wait, since = RESEND_AFTER, time.monotonic()
+            while left := len(items):
+                await self._send_arrays(client, kind)
+                with suppress(TimeoutError):
+                    await self._collect(client, wait)
+                self.shrink()
+                if len(items) < left:
+                    wait, since = RESEND_AFTER, time.monotonic()
+                else:
+                    wait = min(2 * wait, since + CONFIRM_TIMEOUT - time.monotonic())
+                    await self._face_silence(client, kind, is_final=wait <= 0)
+        if (more := self.rejected.total() - self._shown) > 0:
+            log.warning("%d more rejected.%s", more, self._first_unshown)
 
-    def reminders(self) -> list[list[Event]]:
-        """What to send again, which does no harm, so that the daemon answers.
+    async def send_unconfirmed(self, client: Client) -> None:
+        """Hand what is open to the broker."""
+        for kind, items in self._open.items():
+            await client.send_encoded(kind, items.values())
 
-        That is all that is open if a sum has left out ids, and else one event to draw the next sum.
+    def shrink(self) -> bool:
+        """Make the arrays smaller if size may be why one has no receipt. Return whether it may."""
+        largest = max((each.size for each in self._awaited if len(each.numbers) > 1), default=0)
+        self._awaited = []
+        if largest > self._proven_bytes:
+            self._array_bytes = max(largest // SHRINK, self._proven_bytes)
+        return largest > self._proven_bytes
+
+    async def _send_arrays(self, client: Client, kind: type[Event]) -> None:
+        topic, items = client.topics.inbound(kind), self._open[kind]
+        # Tokens are all of one length, so any serves to measure by.
+        blank, numbers = _new_token(), iter(items)
+        stamped = (_stamped(item, blank) for item in items.values())
+        for group in islice(arrays(stamped, min(self._array_bytes, client.room(topic))), AT_ONCE):
+            token, chosen = _new_token(), list(islice(numbers, len(group)))
+            payload = b"[%b]" % b",".join(_stamped(items[number], token) for number in chosen)
+            self._sent[token] = _Array(kind, chosen, len(payload))
+            self._awaited.append(self._sent[token])
+            await client.publish(topic, payload)
+
+    async def _collect(self, client: Client, wait: float) -> None:
+        """Read receipts until none is awaited, or none has come for `wait` seconds."""
+        loop = asyncio.get_running_loop()
+        async with asyncio.timeout(wait) as deadline:
+            while self._awaited:
+                delivery = await client.receive()
+                if delivery.topic == client.topics.answers[Receipt]:
+                    if self._note_receipt(read(delivery, Receipt)):
+                        deadline.reschedule(loop.time() + wait)
+                elif delivery.topic == client.topics.rejected:
+                    self._note_rejection(read(delivery, Rejected))
+                    if self._lacks_receipts:
+                        deadline.reschedule(min(deadline.when() or 0, loop.time() + RECEIPT_LEEWAY))
+
+    def _note_receipt(self, receipt: Receipt) -> bool:
+        """Return whether it is ours. Of an array that was sent twice, the first receipt counts."""
+        array = self._sent.get(receipt.receipt)
+        if array is None and receipt.receipt != self._test_token:
+            return False
+        self.version = max(self.version or 0, receipt.version)
+        if array is not None:
+            self._proven_bytes = max(self._proven_bytes, array.size)
+            self._array_bytes = min(max(self._array_bytes, array.size), ARRAY_BYTES)
+            if self._is_open(array):
+                for number in array.numbers:
+                    del self._open[array.kind][number]
+                self.rejected[array.kind] += receipt.rejected
+                self._show(receipt)
+            self._awaited = [each for each in self._awaited if self._is_open(each)]
+        return True
+
+    def _is_open(self, array: _Array) -> bool:
+        return all(number in self._open[array.kind] for number in array.numbers)
+
+    def _show(self, receipt: Receipt) -> None:
+        for refusal in receipt.refusals:
+            if self._shown < MOST_SHOWN:
+                self._shown += 1
+                log.warning("rejected %r: %s", refusal.id, refusal.error)
+            elif not self._first_unshown:
+                self._first_unshown = f" The first of them: {refusal.error}"
+
+    def _note_rejection(self, rejection: Rejected) -> None:
+        found = ARRAY_TOKEN.match(rejection.payload)
+        if found and found[1] in self._sent:
+            raise InputError(f"the daemon refused a whole message: {rejection.error}")
+        if self._test_token and self._test_token in rejection.payload:
+            self._test_rejected = True
+
+    async def _face_silence(self, client: Client, kind: type[Event], *, is_final: bool) -> None:
+        """Give up, or find out whether receipts come at all.
+
+        An item whose id is a list is sure to be rejected, and so draws an answer from any daemon.
         """
-        missed, self._missed_some = self._missed_some, False
-        groups = [list(events.values()) for events in self._pending.values() if events]
-        return groups if missed else [events[:1] for events in groups]
-
-    def _reject(self, topic: str, ids: Iterable[str]) -> int:
-        """Return how many of the ids are ours, and news."""
-        if (kind := self._kinds.get(topic)) is None:
-            return 0
-        news = {id_ for id_ in ids if id_ in self._sent[kind]} - self.rejected[kind]
-        self.rejected[kind] |= news
-        self._settle(kind, news)
-        return len(news)
-
-    def _settle(self, kind: type[Event], ids: Iterable[str]) -> None:
-        for id_ in ids:
-            self._pending[kind].pop(id_, None)
-        if not self.unanswered:
-            self.answered.set()
+        if self._lacks_receipts:
+            raise NoReceiptsError
+        if is_final:
+            raise JobloomError(
+                f"{self.unanswered} items have no receipt after {CONFIRM_TIMEOUT:g} s. Is the"
+                f" daemon running, may this login write to {client.topics.inbound(kind)}, and does"
+                " each item fit the broker's packet limit?"
+            )
+        if self.version is None and self._test_token is None:
+            self._test_token = _new_token()
+            item = _stamped(b'{"id":["%b"]}' % self._test_token.encode(), self._test_token)
+            await client.publish(client.topics.inbound(kind), item)
 
 
-def _first_id(excerpt: str) -> str | None:
-    if found := FIRST_ID.match(excerpt):
-        with suppress(msgspec.DecodeError):
-            return msgspec.json.decode(found[1], type=str)
-    return None
+def _new_token() -> str:
+    return secrets.token_hex(6)
+
+
+def _stamped(item: bytes, token: str) -> bytes:
+    return b'{"receipt":"%b",%b' % (token.encode(), item[1:])

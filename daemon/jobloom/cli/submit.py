@@ -1,25 +1,25 @@
-"""`jobloom submit`: sends a file to a running daemon, and waits to see it planned."""
+"""`jobloom submit`: sends a file to a running daemon, and waits until it is stored and planned."""
 
 import asyncio
 import time
 from argparse import Namespace
+from collections import Counter
 from contextlib import suppress
 
 from jobloom.cli.common import settings
 from jobloom.cli.files import read_and_report
-from jobloom.cli.submission import Submission
+from jobloom.cli.submission import CONFIRM_TIMEOUT, NoReceiptsError, Submission
 from jobloom.config import Config
 from jobloom.errors import InputError, JobloomError
 from jobloom.files.shop_file import ShopFile
-from jobloom.messages.inbound import Job, MachineUpdate
-from jobloom.messages.outbound import PlanDocument, Rejected
-from jobloom.tasks import task_group
-from jobloom.transport.client import Client, read, shop_client
+from jobloom.messages.inbound import Event, Job, MachineUpdate
+from jobloom.messages.outbound import Receipt
+from jobloom.transport.client import Client, shop_client
+from jobloom.transport.connection import BrokerError
+from jobloom.transport.plan_reader import PlanReader
 
-# How long the daemon may go without answering for any more of the file.
-CONFIRM_TIMEOUT = 60.0
-# The daemon sums up rejections once a second, so by now it has had its turn.
-ANSWER_TIME = 1.5
+# Seconds for a large plan to be built and delivered.
+PLAN_TIME = 10.0
 
 
 def main(arguments: Namespace) -> None:
@@ -34,44 +34,45 @@ def main(arguments: Namespace) -> None:
         raise InputError(f"{' and '.join(parts)} were rejected")
 
 
-async def _submit(file: ShopFile, config: Config) -> dict[type, int]:
+async def _submit(file: ShopFile, config: Config) -> Counter[type[Event]]:
     """Return how many machines and jobs were rejected."""
-    async with shop_client(config) as client:
-        await client.require_daemon()
-        before = await client.retained(client.topics.schedule, PlanDocument)
-        await client.subscribe(client.topics.rejected)
-        submission = Submission(file, client.topics, before)
-        async with task_group() as tasks:
-            listener = tasks.create_task(_listen(client, submission))
-            await client.send(file.machines)
-            await client.send(file.jobs)
-            await _confirm(client, submission)
-            listener.cancel()
-        return {kind: len(ids) for kind, ids in submission.rejected.items()}
-
-
-async def _listen(client: Client, submission: Submission) -> None:
+    submission = Submission(file.machines, file.jobs)
     while True:
-        delivery = await client.receive()
-        if delivery.topic == client.topics.schedule:
-            submission.note_plan(read(delivery, PlanDocument))
-        elif delivery.topic == client.topics.rejected:
-            submission.note_rejection(read(delivery, Rejected))
+        try:
+            async with shop_client(config) as client:
+                await client.require_daemon()
+                await _send(client, submission)
+                if submission.version is not None:
+                    await _await_plan(client, submission.version, config)
+                return submission.rejected
+        except BrokerError:
+            # A broker that does not announce its packet limit may hang up on what exceeds it.
+            if not submission.shrink():
+                raise
 
 
-async def _confirm(client: Client, submission: Submission) -> None:
-    """Wait until each machine and job is in a plan or rejected."""
-    left, since = submission.unanswered, time.monotonic()
-    while left:
-        with suppress(TimeoutError):
-            await asyncio.wait_for(submission.answered.wait(), ANSWER_TIME)
-        if submission.unanswered < left:
-            left, since = submission.unanswered, time.monotonic()
-        elif time.monotonic() - since > CONFIRM_TIMEOUT:
-            raise JobloomError(f"the broker has the file, but {left} items are not in the plan yet")
-        else:
-            for events in submission.reminders():
-                await client.send(events)
-    if submission.updates_jobs:
-        # These were in the plan before, so only silence shows that their new form was taken.
-        await asyncio.sleep(ANSWER_TIME)
+async def _send(client: Client, submission: Submission) -> None:
+    receipts = client.topics.answers[Receipt]
+    await client.subscribe(client.topics.rejected)
+    try:
+        await client.subscribe(receipts)
+    except BrokerError:
+        cause = f"this login may not read {receipts}"
+    else:
+        with suppress(NoReceiptsError):
+            return await submission.send(client)
+        cause = f"the daemon is too old to give them, or this login may not read {receipts}"
+    await submission.send_unconfirmed(client)
+    raise JobloomError(f"the broker has the file, but no receipts confirm it: {cause}")
+
+
+async def _await_plan(client: Client, version: int, config: Config) -> None:
+    """Let whoever reads the plan next find the file in it. All is stored even if this fails."""
+    with suppress(TimeoutError, JobloomError):
+        async with asyncio.timeout(
+            min(config.publish.schedule_interval + PLAN_TIME, CONFIRM_TIMEOUT)
+        ):
+            plans = PlanReader(client)
+            plan = await plans.first()
+            while plan.version < version:
+                plan = await plans.next()
