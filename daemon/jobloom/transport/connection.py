@@ -247,6 +247,7 @@ class Connection:
             qos=message.qos,
             duplicate=bool(message.dup),
             resumed=self.resumed,
+            packet_id=message.mid,
         )
         self._deliver(delivery)
         self._hurry_tcp_ack()

@@ -27,6 +27,8 @@ class Delivery:
     duplicate: bool = True
     # The broker kept our session, and so has queued whatever was published at QoS 1 meanwhile.
     resumed: bool = False
+    # MQTT's packet identifier, which a redelivery keeps; 0 if there is none.
+    packet_id: int = 0
 
 
 @dataclass(frozen=True)

@@ -93,7 +93,6 @@ class Publisher:
 
     async def send_retained(self, connection: Connection) -> None:
         """Send whatever the broker lacks."""
-        await self._send_waiting(connection)
         await self._send_queues(connection)
         await self._send_schedule(connection)
 
