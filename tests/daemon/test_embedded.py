@@ -42,6 +42,16 @@ async def sweep(broker, times=2):
         await broker.sweep()
 
 
+async def half_send(port, name, clean):
+    """Connect, and send a job at QoS 2 up to the broker's PUBREC."""
+    reader, writer = await asyncio.open_connection(HOST, port)
+    connect = b"\0\4MQTT\4%c\0\0\0%c%b" % (2 * clean, len(name), name)
+    publish = b"\0%c%b\0\1half" % (len(JOB), JOB.encode())
+    writer.write(b"\x10%c%b\x34%c%b" % (len(connect), connect, len(publish), publish))
+    await reader.readexactly(8)
+    return reader, writer
+
+
 def test_machines_that_report_down_during_a_burst_go_down(start_daemon, connect, tmp_path):
     write_signals(tmp_path, *((f"plant/M{n}/state", f"M{n}") for n in range(100)))
     daemon = start_daemon().ready()
@@ -191,6 +201,44 @@ async def test_the_oldest_messages_of_others_go_but_no_event_that_waits(tmp_path
         assert pairs(guest.messages) == [("other/in/job", b"kept")]
 
 
+@pytest.mark.parametrize("name", [b"erp", b"erp.hall/1"])
+@pytest.mark.parametrize("clean", [False, True])
+async def test_an_event_half_sent_at_qos_2_outlasts_a_sweep(name, clean, tmp_path):
+    async with running(settings(), tmp_path) as broker:
+        reader, writer = await half_send(broker.address.port, name, clean)
+        await sweep(broker)
+        writer.write(b"\x62\2\0\1")  # PUBREL
+        await reader.readexactly(4)
+        writer.close()
+        assert pairs(await waiting(broker)) == [(JOB, b"half")]
+
+
+async def test_the_plan_under_a_former_prefix_is_cleared(tmp_path):
+    async with running(settings(), tmp_path) as broker:
+        send(broker.address.port, [(PLAN, b"stale"), ("plant/state", b"1")], retain=True)
+    async with running(settings(prefix="moved"), tmp_path) as broker:
+        display = Subscriber(broker.address.port, "display", PLAN, "plant/state")
+        await until(lambda: display.messages)
+        display.leave()
+    assert pairs(display.messages) == [("plant/state", b"1")]
+
+
+async def test_a_client_whose_session_was_ended_can_start_a_new_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(embedded_cleanup, "KEPT_SESSIONS", 1)
+    async with running(settings(), tmp_path) as broker, broker.connect() as native:
+        port = broker.address.port
+        for name in ("old", "new"):
+            Subscriber(port, name, CHANGES).leave()
+        while "old" in [each.client_id for each in await stored_sessions(native)]:
+            Subscriber(port, f"other-{free_port()}").leave()
+            await sweep(broker)
+        # The server may hang up once, on finding that what it remembers is gone from the disk.
+        attempts = (Subscriber(port, "old") for _ in range(2))
+        display = next(each for each in attempts if each.resumed is not None)
+        display.leave()
+        assert display.resumed is False
+
+
 async def test_sessions_that_nobody_can_resume_or_has_for_long_are_ended(tmp_path, monkeypatch):
     monkeypatch.setattr(embedded_cleanup, "KEPT_SESSIONS", 2)
     async with running(settings(), tmp_path) as broker:
@@ -199,9 +247,7 @@ async def test_sessions_that_nobody_can_resume_or_has_for_long_are_ended(tmp_pat
             Subscriber(port, f"absent-{number}", CHANGES).leave()
         cut_off = [Subscriber(port, "command", clean=True)]
         cut_off.append(Subscriber(port, "display", CHANGES, clean=True, qos=2))
-        reader, writer = await asyncio.open_connection(HOST, port)
-        writer.write(b"\x10\x0d\0\4MQTT\4\2\0\0\0\1q" + b"\x34\x06\0\1t\0\1x")  # QoS 2, no PUBREL
-        await reader.readexactly(8)
+        _, writer = await half_send(port, b"sender", clean=True)
         kill_server()
         writer.close()
     async with running(settings(), tmp_path) as broker, broker.connect() as native:

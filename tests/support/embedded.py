@@ -34,6 +34,7 @@ class Subscriber:
         )
         self.client.max_inflight_messages = 0
         self.client.on_connect = on_connect
+        self.client.on_disconnect = lambda *_: answered.release()
         self.client.on_subscribe = lambda *_: answered.release()
         self.client.on_message = lambda _client, _userdata, message: self.messages.append(message)
         self.client.connect(HOST, port)

@@ -29,6 +29,8 @@ log = logging.getLogger(__name__)
 FIRST_DELAY, LONGEST_DELAY = 0.1, 5.0
 # A client that is away has no more than this many seconds of plans kept for it.
 CLEANUP_INTERVAL = 3.0
+# Fewer sweeps than this may fail over a restart.
+FAILURES_TO_WARN = 10
 CLIENT_PORT = re.compile(r"Listening for client connections on (\S+)")
 # After a write error the server stays up but stores nothing more, and only a restart mends that.
 CRIPPLED = re.compile(r"JetStream.*(DISABLED|disabled)|[Cc]ritical write error|no space left")
@@ -120,11 +122,15 @@ class EmbeddedBroker:
             await self._cleanup.sweep(broker)
 
     async def keep_small(self) -> None:
+        failures = 0
         while True:
             try:
                 await self.sweep()
-            except BrokerError as error:  # the link and `keep_running` tell of a failing broker
-                log.debug("no clean-up: %s", error)
+                failures = 0
+            except BrokerError as error:
+                failures += 1
+                if failures == FAILURES_TO_WARN:
+                    log.warning("%s; its disk is not being freed", error)
             await asyncio.sleep(CLEANUP_INTERVAL)
 
     def connect(self) -> AbstractAsyncContextManager[JetStream]:

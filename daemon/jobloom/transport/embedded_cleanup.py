@@ -64,7 +64,8 @@ class Cleanup:
         absent = [
             each
             for each in sessions
-            if not (each.is_clean or each.reads_events or connected & each.consumers.keys())
+            if not (each.is_clean or connected & each.consumers.keys())
+            and not any(map(self._is_guests, each.consumers.values()))
         ]
         dead = [each for each in sessions if each.is_clean and each.saved < self._started]
         for session in dead + absent[:-KEPT_SESSIONS]:
@@ -85,10 +86,9 @@ class Cleanup:
             await broker.purge(MESSAGES, filter=self._outputs, seq=first)
 
     async def _first_for_a_daemon(self, broker: JetStream, end: int) -> int:
-        """A daemon with another prefix may be using this broker too."""
         for consumer in await broker.consumers(MESSAGES):
             subject = consumer["config"].get("filter_subject", "")
-            is_guest = is_for_events(subject) and subject != self._events
+            is_guest = self._is_guests(subject)
             if (is_guest or consumer["name"] == NAME) and (first := first_waiting(consumer)):
                 end = min(end, first)
                 if is_guest and not consumer.get("push_bound") and not self._has_warned:
@@ -99,6 +99,10 @@ class Cleanup:
                         topic_of(subject.removeprefix(STORED)).replace(">", "#"),
                     )
         return end
+
+    def _is_guests(self, subject: str) -> bool:
+        """A daemon with another prefix may be using this broker too."""
+        return is_for_events(subject) and subject != self._events
 
 
 async def _drop_unreleased(broker: JetStream) -> None:

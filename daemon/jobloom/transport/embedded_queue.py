@@ -7,12 +7,21 @@ unacknowledged messages in all; what is beyond that it skips, until a timer runs
 from jobloom.config import Config
 from jobloom.messages.topics import Topics
 from jobloom.transport.embedded_sessions import (
+    EVENTS,
     StoredSession,
     end_session,
     is_for_events,
     stored_sessions,
 )
-from jobloom.transport.jetstream import MESSAGES, STORED, JetStream, Json, subject_of
+from jobloom.transport.jetstream import (
+    KEPT,
+    MESSAGES,
+    RETAINED,
+    STORED,
+    JetStream,
+    Json,
+    subject_of,
+)
 
 NAME = "jobloom"
 QUEUE = f"{MESSAGES}.{NAME}"
@@ -48,11 +57,16 @@ def first_waiting(consumer: Json) -> int | None:
 
 
 async def open_queue(broker: JetStream, config: Config) -> list[str]:
-    """Create the queue, or fit it to the config, with all that waits in it. Each part of this
-    can be cut short and repeated. Return the subjects of former prefixes that still hold events.
+    """Create the queue, or fit it to the config. This can be cut short anywhere, and repeated.
+
+    Return the subjects of former prefixes under which events still wait.
     """
     wanted = [STORED + subject for subject in subjects(config)]
-    sessions = [each for each in await stored_sessions(broker) if each.reads_events]
+    sessions = [
+        each
+        for each in await stored_sessions(broker)
+        if not each.is_clean and any(map(is_for_events, each.consumers.values()))
+    ]
     ours = next((each for each in sessions if each.client_id == config.session_id), None)
     if queue := await broker.ask(f"CONSUMER.INFO.{QUEUE}"):
         before = queue["config"]["filter_subjects"]
@@ -60,13 +74,13 @@ async def open_queue(broker: JetStream, config: Config) -> list[str]:
         before = await _drop_acknowledged(broker, ours)
     else:
         before = []
-    former = [
-        subject
-        for subject in before
-        if is_for_events(subject)
-        and subject != wanted[0]
-        and (await broker.state(MESSAGES, subjects_filter=subject)).get("subjects")
-    ]
+    former = []
+    for subject in sorted(set(filter(is_for_events, before)) - {wanted[0]}):
+        # A plan under a former prefix would stay for ever, and pass for the present one.
+        prefix = subject.removeprefix(STORED).removesuffix(EVENTS)
+        await broker.purge(RETAINED, filter=f"{KEPT}{prefix}.out.>")
+        if (await broker.state(MESSAGES, subjects_filter=subject)).get("subjects"):
+            former.append(subject)
     settings = SETTINGS | {"filter_subjects": wanted + former}
     await broker.require(f"CONSUMER.CREATE.{QUEUE}", stream_name=MESSAGES, config=settings)
     if ours:
@@ -75,9 +89,7 @@ async def open_queue(broker: JetStream, config: Config) -> list[str]:
 
 
 def _under_another_id(sessions: list[StoredSession], events: str) -> StoredSession | None:
-    """With no queue yet, the folder's own daemon read through a session. It connected at each
-    start, so of those on its prefix, or else of all, it is most likely the latest.
-    """
+    """In a folder with no queue, the daemon's is the latest on its prefix, or else on any."""
     fitting = [each for each in sessions if events in each.consumers.values()] or sessions
     return fitting[-1] if fitting else None
 

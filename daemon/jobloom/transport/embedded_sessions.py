@@ -23,11 +23,6 @@ class StoredSession:
     # The subject that each of its consumers reads, by stream and name.
     consumers: dict[tuple[str, str], str]
 
-    @property
-    def reads_events(self) -> bool:
-        """Whether it could be a daemon's."""
-        return not self.is_clean and any(map(is_for_events, self.consumers.values()))
-
 
 def is_for_events(subject: str) -> bool:
     return subject.endswith(EVENTS) and "*" not in subject
