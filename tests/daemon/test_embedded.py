@@ -11,7 +11,7 @@ from jobloom.transport import embedded_cleanup
 from jobloom.transport.embedded_sessions import RELEASES, UNRELEASED, stored_sessions
 from jobloom.transport.jetstream import MESSAGES, subject_of, topic_of
 from tests.support.embedded import Subscriber, kill_server, running, send, settings, until, waiting
-from tests.support.live import HOST, PREFIX, eventually
+from tests.support.live import HOST, PREFIX, eventually, free_port, jobloom
 
 JOB, PLAN, CHANGES = (f"{PREFIX}/{end}" for end in ("in/job", "out/schedule", "out/changes"))
 MB = 2**20
@@ -65,6 +65,15 @@ def test_machines_that_report_down_during_a_burst_go_down(start_daemon, connect,
     assert daemon.metric("jobloom_machines", state="down") == 10
 
 
+@pytest.mark.parametrize("command", ["check", "run"])
+@pytest.mark.parametrize("topic", ["line 1/+", "plant/*/+"])
+def test_a_filter_that_the_broker_cannot_take_is_refused_by_name(command, topic, tmp_path):
+    write_signals(tmp_path, (topic, "M"))
+    done = jobloom(command, folder=tmp_path, JOBLOOM_EMBEDDED_BROKER=f"{HOST}:{free_port()}")
+    assert done.returncode == 2
+    assert "signals[0].topic: the embedded broker takes no topic with a space" in done.stderr
+
+
 async def test_a_flood_on_any_number_of_filters_comes_whole_and_in_order(tmp_path):
     filters = [f"s/{number}" for number in range(1200)]
     async with running(settings(*filters, "a/+/x", "a/b/+"), tmp_path) as broker:
@@ -74,6 +83,34 @@ async def test_a_flood_on_any_number_of_filters_comes_whole_and_in_order(tmp_pat
         got = await waiting(broker, acknowledge=inf)
     assert pairs(each for each in got if not each.retained) == flood
     assert pairs(each for each in got if each.retained) == flood[:1200]
+
+
+async def test_a_delivery_says_how_it_was_sent_and_whether_it_may_be_a_repeat(tmp_path):
+    got = []
+    async with running(settings("+"), tmp_path) as broker:
+        for qos in (0, 1, 2):
+            send(broker.address.port, [(f"at-{qos}", b"old")], qos=qos, retain=True)
+        async with broker.reading(got.append, print):
+            await until(lambda: len(got) == 5)
+            send(broker.address.port, [("at-1", b"new")])
+            await until(lambda: len(got) == 6)
+    assert [(each.topic, each.retained, each.qos, each.duplicate) for each in got] == [
+        *((f"at-{qos}", False, 1, True) for qos in (1, 2)),
+        *((f"at-{qos}", True, min(qos, 1), False) for qos in (0, 1, 2)),
+        ("at-1", False, 1, False),
+    ]
+
+
+def test_the_retained_value_of_a_newly_listed_signal_counts(start_daemon, broker_port, connect):
+    daemon = start_daemon(broker_port).ready()
+    peer = connect(daemon.port)
+    peer.publish("plant/M/state", b"Aborted", retain=True)
+    peer.send("machine", {"id": "M"})
+    eventually(lambda: daemon.metric("jobloom_machines", state="up"))
+    daemon.stop()
+    write_signals(daemon.folder, ("plant/+/state", "{1}"))
+    daemon.start()
+    assert eventually(lambda: daemon.metric("jobloom_machines", state="down")) == 1
 
 
 async def test_a_backlog_beyond_the_brokers_buffer_arrives(tmp_path):
@@ -201,7 +238,7 @@ async def test_the_oldest_messages_of_others_go_but_no_event_that_waits(tmp_path
         assert pairs(guest.messages) == [("other/in/job", b"kept")]
 
 
-@pytest.mark.parametrize("name", [b"erp", b"erp.hall/1"])
+@pytest.mark.parametrize("name", [b"erp", b"hall/erp-1"])
 @pytest.mark.parametrize("clean", [False, True])
 async def test_an_event_half_sent_at_qos_2_outlasts_a_sweep(name, clean, tmp_path):
     async with running(settings(), tmp_path) as broker:
@@ -225,13 +262,11 @@ async def test_the_plan_under_a_former_prefix_is_cleared(tmp_path):
 
 async def test_a_client_whose_session_was_ended_can_start_a_new_one(tmp_path, monkeypatch):
     monkeypatch.setattr(embedded_cleanup, "KEPT_SESSIONS", 1)
-    async with running(settings(), tmp_path) as broker, broker.connect() as native:
+    async with running(settings(), tmp_path) as broker:
         port = broker.address.port
         for name in ("old", "new"):
             Subscriber(port, name, CHANGES).leave()
-        while "old" in [each.client_id for each in await stored_sessions(native)]:
-            Subscriber(port, f"other-{free_port()}").leave()
-            await sweep(broker)
+        await sweep(broker)
         # The server may hang up once, on finding that what it remembers is gone from the disk.
         attempts = (Subscriber(port, "old") for _ in range(2))
         display = next(each for each in attempts if each.resumed is not None)

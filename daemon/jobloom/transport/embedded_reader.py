@@ -18,6 +18,7 @@ from jobloom.transport.jetstream import KEPT, MESSAGES, RETAINED, STORED, JetStr
 MESSAGE_BYTES = 1000
 # Several heartbeats. The connection has ended if nothing comes for this long.
 LONGEST_SILENCE = 15.0
+QOS_FLAGS = 0b110
 
 
 class EmbeddedReader:
@@ -38,6 +39,8 @@ class EmbeddedReader:
         self._room = config.limits.backlog_bytes
         self._may_read = asyncio.Event()
         self._may_read.set()
+        # No message after this one can have been delivered on an earlier connection.
+        self._last_old = 0
         self._stored: list[str] = []
         self._has_stored = asyncio.Event()
 
@@ -56,12 +59,12 @@ class EmbeddedReader:
         for subject in self._subjects:
             await self._client.subscribe(subject, cb=self._take_unstored, pending_bytes_limit=0)
         is_behind = first_waiting(await self._broker.require(f"CONSUMER.INFO.{QUEUE}"))
-        last = (await self._broker.state(MESSAGES))["last_seq"]
+        self._last_old = (await self._broker.state(MESSAGES))["last_seq"]
         await self._client.subscribe(DELIVER_TO, cb=self._arrivals.put, pending_bytes_limit=0)
         if not is_behind:
             await self._read_retained()
         async with task_group() as tasks:
-            reading = tasks.create_task(self._read(last if is_behind else 0, former))
+            reading = tasks.create_task(self._read(bool(is_behind), former))
             acknowledging = tasks.create_task(self._keep_acknowledging())
             try:
                 yield
@@ -82,7 +85,7 @@ class EmbeddedReader:
         else:
             self._on_drop(1)
 
-    async def _read(self, last_waiting: int, former: list[str]) -> None:
+    async def _read(self, is_behind: bool, former: list[str]) -> None:
         count = 0
         while True:
             message = await self._next(self._arrivals)
@@ -92,24 +95,27 @@ class EmbeddedReader:
             elif message.reply:
                 count, about = count + 1, message.metadata
                 _expect(count, about.sequence.consumer)
-                self._hand_on(message, former if last_waiting else [])
-                is_through = about.sequence.stream >= last_waiting or not about.num_pending
+                self._hand_on(message, former)
+                is_through = about.sequence.stream >= self._last_old or not about.num_pending
             else:
                 self._room += len(message.data) + MESSAGE_BYTES
-                self._deliver(Delivery(topic_of(message.subject), message.data, _forget, qos=0))
+                topic = topic_of(message.subject)
+                self._deliver(Delivery(topic, message.data, _forget, qos=0, duplicate=False))
                 is_through = False
-            if last_waiting and is_through:
-                last_waiting = 0
+            if is_behind and is_through:
+                is_behind = False
                 await self._read_retained()
 
     def _hand_on(self, message: Msg, former: list[str]) -> None:
         subject = message.subject.removeprefix(STORED)
+        is_old = message.metadata.sequence.stream <= self._last_old
         for old in (each.removesuffix(">") for each in former):
-            if subject.startswith(old):
+            if is_old and subject.startswith(old):
                 subject = self._subjects[0].removesuffix(">") + subject.removeprefix(old)
                 break
         acknowledge = partial(self._note_stored, message.reply)
-        self._deliver(Delivery(topic_of(subject), message.data, acknowledge))
+        topic = topic_of(subject)
+        self._deliver(Delivery(topic, message.data, acknowledge, duplicate=is_old, resumed=True))
 
     async def _read_retained(self) -> None:
         arrivals, inbox = asyncio.Queue[Msg](), self._client.new_inbox()
@@ -126,8 +132,7 @@ class EmbeddedReader:
             message = await self._next(arrivals)
             if message.subject != inbox:
                 left -= 1
-                topic = topic_of(message.subject.removeprefix(KEPT))
-                self._deliver(Delivery(topic, message.data, _forget, retained=True))
+                self._deliver(_retained(message))
             elif not message.reply:  # a heartbeat: the rest have been cleared meanwhile
                 break
         await subscription.unsubscribe()
@@ -159,6 +164,15 @@ class EmbeddedReader:
         replies, self._stored = self._stored, []
         for reply in replies:
             await self._client.publish(reply)
+
+
+def _retained(message: Msg) -> Delivery:
+    """A header holds the flags of the packet that published it."""
+    flags = int((message.headers or {}).get("Nmqtt-RFlags", "0").lstrip("-"), 16)
+    topic, qos = topic_of(message.subject.removeprefix(KEPT)), 1 if flags & QOS_FLAGS else 0
+    return Delivery(
+        topic, message.data, _forget, retained=True, qos=qos, duplicate=False, resumed=True
+    )
 
 
 def _expect(count: int, sent: int | str) -> None:

@@ -5,7 +5,7 @@ import logging
 import random
 import time
 from collections.abc import AsyncIterator, Awaitable, Callable
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +17,7 @@ from jobloom.messages.codec import encode
 from jobloom.messages.outbound import Status
 from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
+from jobloom.signals.filters import WILDCARD, wild_levels
 from jobloom.transport.access import Access
 from jobloom.transport.connection import (
     GOODBYE_TIMEOUT,
@@ -59,9 +60,12 @@ class Link:
         self._config = config
         folder = Path(config.state_dir).expanduser()
         self._mark = folder / SESSION_MARK
-        self._has_subscribed = self._mark.exists()
+        # The signals' filters when a connection was last made, and before this one. None if never.
+        self._marked = self._former_filters = _read_mark(self._mark)
         self._topics = Topics(config.prefix)
-        self._session = Session(config.session_id, self._topics.status, OFFLINE)
+        self._filters = config.signal_filters
+        filters = (self._topics.all_inbound, *self._filters)
+        self._session = Session(config.session_id, self._topics.status, OFFLINE, filters)
         self._greeting = encode(Status(True, config.objective, f"jobloom {version('jobloom')}"))
         self._publisher = publisher
         self._deliver = deliver
@@ -122,38 +126,45 @@ class Link:
 
     @asynccontextmanager
     async def _reading(self, connection: Connection) -> AsyncIterator[None]:
-        if self._embedded is None:
-            self._source = connection
-            await self._subscribe(connection)
+        self._former_filters = self._marked
+        async with AsyncExitStack() as stack:
+            if self._embedded is None:
+                self._source = connection
+                await self._subscribe(connection)
+            else:
+                reading = self._embedded.reading(self._receive, self._drops.count_unread)
+                self._source = await stack.enter_async_context(reading)
+            self._marked = set(self._filters)
+            with suppress(OSError):  # the store reports a bad disk
+                self._mark.write_text("\n".join(self._filters), "utf-8")
             yield
-        else:
-            async with self._embedded.reading(self._receive, self._drops.count_unread) as reader:
-                self._source = reader
-                yield
 
     def _receive(self, delivery: Delivery) -> None:
         if self._drops.take(delivery):
             return
+        if delivery.retained and not self._was_subscribed(delivery.topic):
+            delivery = replace(delivery, resumed=False)
         is_ours = self._topics.is_inbound(delivery.topic)
         self._deliver(delivery if is_ours else replace(delivery, is_signal=True))
 
+    def _was_subscribed(self, topic: str) -> bool:
+        """Whether a former connection did so, and the broker has been queueing the topic."""
+        if self._topics.is_inbound(topic):
+            return self._former_filters is not None
+        former = self._former_filters or set()
+        return topic in former or any(wild_levels(f, topic) for f in former if WILDCARD in f)
+
     async def _subscribe(self, connection: Connection) -> None:
-        if self._has_subscribed and not connection.resumed:
+        if self._marked is not None and not connection.resumed:
             log.error(
                 "the broker has lost the session of %s: events sent while the daemon was away"
                 " are gone, and must be sent again. Does the broker save sessions to disk?",
                 self._session.client_id,
             )
-        filters, former = self._config.signal_filters, []
-        with suppress(OSError, UnicodeError):
-            former = self._mark.read_text("utf-8").split("\n")
-        for pattern in set(former) - {"", *filters}:
+        for pattern in (self._marked or set()) - set(self._filters):
             await connection.unsubscribe(pattern)
-        for pattern in (self._topics.all_inbound, *filters):
+        for pattern in self._session.filters:
             await connection.subscribe(pattern)
-        self._has_subscribed = True
-        with suppress(OSError):  # no event depends on the mark, and the store reports a bad disk
-            self._mark.write_text("\n".join(filters), "utf-8")
         await self._drops.subscribe(connection)
 
     async def _take_leave(self, connection: Connection) -> None:
@@ -167,3 +178,9 @@ class Link:
         if short_lived < CLASH_AFTER:
             return ""
         return f". Is another daemon using the client id {self._session.client_id}?"
+
+
+def _read_mark(path: Path) -> set[str] | None:
+    with suppress(OSError):
+        return set(path.read_text("utf-8", "replace").split("\n")) - {""}
+    return None
