@@ -12,6 +12,7 @@ from jobloom.transport.embedded_sessions import RELEASES, UNRELEASED, stored_ses
 from jobloom.transport.jetstream import MESSAGES, subject_of, topic_of
 from tests.support.embedded import Subscriber, kill_server, running, send, settings, until, waiting
 from tests.support.live import HOST, PREFIX, eventually, free_port, jobloom
+from tests.support.plans import slots
 
 JOB, PLAN, CHANGES = (f"{PREFIX}/{end}" for end in ("in/job", "out/schedule", "out/changes"))
 MB = 2**20
@@ -75,9 +76,10 @@ def test_a_filter_that_the_broker_cannot_take_is_refused_by_name(command, topic,
 
 
 async def test_a_flood_on_any_number_of_filters_comes_whole_and_in_order(tmp_path):
-    filters = [f"s/{number}" for number in range(1200)]
+    filters = [f"s/{number}" for number in range(200)]
+    topics = [*filters, *(f"a/{number}/x" for number in range(1000)), "a/b/x", JOB]
     async with running(settings(*filters, "a/+/x", "a/b/+"), tmp_path) as broker:
-        flood = [(topic, b"%d" % n) for n, topic in enumerate([*filters, "a/b/x", JOB] * 2)]
+        flood = [(topic, b"%d" % n) for n, topic in enumerate(topics * 2)]
         send(broker.address.port, flood[:1200], retain=True)
         send(broker.address.port, flood[1200:])
         got = await waiting(broker, acknowledge=inf)
@@ -182,6 +184,20 @@ async def test_a_folder_in_which_the_daemon_read_through_a_session_opens_whole(c
         ]
 
 
+async def test_another_daemon_on_this_broker_gets_its_events_again_after_a_restart(tmp_path):
+    sent = numbered("other/in/job", 3)
+    async with running(settings(), tmp_path) as broker:
+        guest = Subscriber(broker.address.port, "guest", "other/in/#", acknowledges=False)
+        guest.send(sent)
+        await until(lambda: len(guest.messages) == len(sent))
+        guest.leave()
+    async with running(settings(), tmp_path) as broker:
+        guest = Subscriber(broker.address.port, "guest")
+        await until(lambda: len(guest.messages) == len(sent))
+        guest.leave()
+    assert pairs(guest.messages) == sent
+
+
 def test_displays_that_were_connected_at_a_kill_leave_the_disk_flat(start_daemon, connect):
     daemon = start_daemon().ready()
     displays = [
@@ -192,12 +208,13 @@ def test_displays_that_were_connected_at_a_kill_leave_the_disk_flat(start_daemon
     displays.append(Subscriber(daemon.port, "mute", f"{PREFIX}/out/#", acknowledges=False))
     peer = connect(daemon.port)
     peer.send("machine", {"id": "M"})
-    peer.send("job", [{"id": n, "duration": 60, "meta": {"a": "x" * 4000}} for n in range(100)])
+    peer.send("job", [{"id": n, "duration": 60, "meta": {"a": "x" * 4000}} for n in range(250)])
     for number in range(30):
         peer.send("job", {"id": f"more-{number}", "duration": 6000})
-        peer.latest("schedule", lambda plan, n=number: f'"more-{n}"' in json.dumps(plan))
-    assert len(json.dumps(peer.latest("schedule"))) * 30 > 10 * MB
-    eventually(lambda: size(daemon.folder / "jobloom-state" / "broker") < 9 * MB)
+        peer.latest("schedule", lambda plan, n=number: f"more-{n}" in slots(plan))
+    assert len(json.dumps(peer.latest("schedule"))) * 30 > 30 * MB
+    # The block being written is not compacted: up to 8 MB for each of two streams.
+    eventually(lambda: size(daemon.folder / "jobloom-state" / "broker") < 20 * MB)
     for display in displays:
         display.leave()
 

@@ -21,6 +21,7 @@ from jobloom.transport.connection import BrokerError, Delivery, connect
 from jobloom.transport.embedded_cleanup import Cleanup
 from jobloom.transport.embedded_queue import QUEUE, open_queue
 from jobloom.transport.embedded_reader import EmbeddedReader
+from jobloom.transport.embedded_sessions import rewind_sessions
 from jobloom.transport.embedded_settings import login, write_settings
 from jobloom.transport.jetstream import RETAINED, JetStream, connect_natively
 
@@ -45,14 +46,15 @@ class EmbeddedBroker:
         self._folder = folder
         self._process: asyncio.subprocess.Process | None = None
         self._native = ""  # where it speaks its own protocol
-        self._former: list[str] = []
+        self._is_new = True  # not yet rewound since it started
+        self._former: list[str] = []  # the subjects of former prefixes
         self._cleanup = Cleanup(config, datetime.now(UTC))
 
     async def start(self) -> None:
         # The broker of a daemon that was killed may still be writing its files.
         with await state_dir.wait_for_lock(self._folder, leash.GRACE + 1) as lock:
             self.address = _claim(self.address)
-            self._cleanup = Cleanup(self.config, datetime.now(UTC))
+            self._is_new, self._cleanup = True, Cleanup(self.config, datetime.now(UTC))
             settings = self._folder / "nats.conf"
             write_settings(self.config, self.address, settings)
             server = (
@@ -106,6 +108,9 @@ class EmbeddedBroker:
                     pass
             self._former = await open_queue(broker, self.config)
             await broker.require(f"CONSUMER.RESET.{QUEUE}")
+            if self._is_new:
+                await rewind_sessions(broker)
+                self._is_new = False
 
     @asynccontextmanager
     async def reading(

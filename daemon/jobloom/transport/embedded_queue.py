@@ -11,7 +11,7 @@ from jobloom.transport.embedded_sessions import (
     StoredSession,
     end_session,
     is_for_events,
-    stored_sessions,
+    sessions_for_events,
 )
 from jobloom.transport.jetstream import (
     KEPT,
@@ -62,11 +62,7 @@ async def open_queue(broker: JetStream, config: Config) -> list[str]:
     Return the subjects of former prefixes under which events still wait.
     """
     wanted = [STORED + subject for subject in subjects(config)]
-    sessions = [
-        each
-        for each in await stored_sessions(broker)
-        if not each.is_clean and any(map(is_for_events, each.consumers.values()))
-    ]
+    sessions = await sessions_for_events(broker)
     ours = next((each for each in sessions if each.client_id == config.session_id), None)
     if queue := await broker.ask(f"CONSUMER.INFO.{QUEUE}"):
         before = queue["config"]["filter_subjects"]

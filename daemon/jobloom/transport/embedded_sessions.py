@@ -48,6 +48,19 @@ async def stored_sessions(broker: JetStream) -> list[StoredSession]:
     return list(found.values())
 
 
+async def sessions_for_events(broker: JetStream) -> list[StoredSession]:
+    """Those that could be a daemon's."""
+    lasting = (each for each in await stored_sessions(broker) if not each.is_clean)
+    return [each for each in lasting if any(map(is_for_events, each.consumers.values()))]
+
+
+async def rewind_sessions(broker: JetStream) -> None:
+    """For daemons that use this broker as a plant's, and cannot do so themselves."""
+    for session in await sessions_for_events(broker):
+        for stream, name in session.consumers:
+            await broker.ask(f"CONSUMER.RESET.{stream}.{name}")
+
+
 async def end_session(broker: JetStream, session: StoredSession) -> None:
     """The record goes first: if its client has just come back, that fails, and nothing is lost."""
     await broker.ask(f"STREAM.MSG.DELETE.{SESSIONS}", seq=session.sequence, no_erase=True)
