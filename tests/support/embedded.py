@@ -13,6 +13,17 @@ from jobloom.signals.reader import Signal
 from jobloom.transport.embedded import EmbeddedBroker
 from tests.support.live import HOST, PATIENCE, PREFIX, free_port
 
+JOB, PLAN, CHANGES = (f"{PREFIX}/{end}" for end in ("in/job", "out/schedule", "out/changes"))
+MB = 2**20
+
+
+def numbered(topic, count, size=0):
+    return [(topic, str(number).encode().ljust(size)) for number in range(count)]
+
+
+def pairs(messages):
+    return [(message.topic, message.payload) for message in messages]
+
 
 class Subscriber:
     """A display, or with `acknowledges=False` one that takes messages and never says so."""
