@@ -10,8 +10,8 @@ from jobloom.transport.jetstream import subject_of, topic_of
 from tests.support.embedded import (
     JOB,
     MB,
-    PLAN,
     Subscriber,
+    acknowledged,
     numbered,
     pairs,
     running,
@@ -131,6 +131,7 @@ async def test_what_was_not_acknowledged_comes_again_after_a_restart(change, tmp
         Subscriber(broker.address.port, "logger", "#").leave()
         send(broker.address.port, sent)
         assert pairs(await waiting(broker, acknowledge=3)) == sent
+        await acknowledged(broker, 3)
     config = settings("s", "new", **change)
     async with running(config, tmp_path) as broker:
         expected = [(topic.replace(PREFIX, config.prefix), payload) for topic, payload in sent[3:]]
@@ -149,7 +150,8 @@ async def test_a_folder_in_which_the_daemon_read_through_a_session_opens_whole(c
         await until(lambda: len(daemon.messages) == len(sent))
         for message in sorted(daemon.messages, key=lambda each: each.payload)[:3]:
             daemon.client.ack(message.mid, message.qos)
-        daemon.send([(PLAN, b"after the acknowledgements")]).leave()
+        await acknowledged(broker, 3)
+        daemon.leave()
     config = settings("s", **change)
     async with running(config, tmp_path) as broker, broker.connect() as native:
         expected = [(topic.replace(PREFIX, config.prefix), payload) for topic, payload in sent[3:]]

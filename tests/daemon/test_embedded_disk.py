@@ -103,16 +103,17 @@ async def test_the_oldest_messages_of_others_go_but_no_event_that_waits(tmp_path
         assert pairs(await waiting(broker, acknowledge=inf)) == events
         guest = Subscriber(port, "guest")
         await until(lambda: guest.messages)
-        guest.send([(CHANGES, b"after the acknowledgement")]).leave()
+        guest.leave()
         assert pairs(guest.messages) == [("other/in/job", b"kept")]
 
 
 @pytest.mark.parametrize("name", [b"erp", b"hall/erp-1"])
 @pytest.mark.parametrize("clean", [False, True])
 async def test_an_event_half_sent_at_qos_2_outlasts_a_sweep(name, clean, tmp_path):
-    async with running(settings(), tmp_path) as broker:
+    async with running(settings(), tmp_path) as broker, broker.connect() as native:
         reader, writer = await half_send(broker.address.port, name, clean)
         await sweep(broker)
+        assert (await native.state(UNRELEASED))["messages"] == 1
         writer.write(b"\x62\2\0\1")  # PUBREL
         await reader.readexactly(4)
         writer.close()

@@ -11,6 +11,7 @@ import psutil
 from jobloom.config import Config
 from jobloom.signals.reader import Signal
 from jobloom.transport.embedded import EmbeddedBroker
+from jobloom.transport.jetstream import MESSAGES
 from tests.support.live import HOST, PATIENCE, PREFIX, free_port
 
 JOB, PLAN, CHANGES = (f"{PREFIX}/{end}" for end in ("in/job", "out/schedule", "out/changes"))
@@ -98,6 +99,15 @@ async def until(condition):
     async with asyncio.timeout(PATIENCE):
         while not condition():
             await asyncio.sleep(0.01)
+
+
+async def acknowledged(broker, count):
+    """Wait until the broker, which confirms no acknowledgement, has taken so many in."""
+    async with asyncio.timeout(PATIENCE), broker.connect() as native:
+        while True:
+            consumers = await native.consumers(MESSAGES)
+            if sum(each["ack_floor"]["consumer_seq"] for each in consumers) >= count:
+                return
 
 
 async def waiting(broker, acknowledge=0):

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 KEPT_BYTES = 16 * 2**20
 # A client that makes up a new id for each persistent session leaves one behind each time.
 KEPT_SESSIONS = 1000
+# The subject of an unreleased message goes on with its client id and its packet id.
+SENDERS = "$MQTT.qos2.in."
 
 
 class Cleanup:
@@ -107,9 +109,9 @@ class Cleanup:
 
 async def _drop_unreleased(broker: JetStream) -> None:
     """A message at QoS 2 counts as sent once it is released, which takes its sender's session."""
-    state = await broker.state(UNRELEASED, subjects_filter=">")
+    state = await broker.state(UNRELEASED, subjects_filter=f"{SENDERS}>")
     if state.get("subjects"):
         senders = {session.client_id for session in await stored_sessions(broker)}
         for subject in state["subjects"]:
-            if subject.removeprefix("$MQTT.qos2in.").rpartition(".")[0] not in senders:
+            if subject.removeprefix(SENDERS).rpartition(".")[0] not in senders:
                 await broker.purge(UNRELEASED, filter=subject, seq=state["last_seq"] + 1)
