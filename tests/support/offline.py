@@ -49,10 +49,12 @@ class Cell:
     def settle(self, work=300):
         """Do the worker's part until it would rest."""
         while not self.planner.settled:
-            basis, seed = self.planner.plan, self.planner.plan.version
+            basis, seed = self.planner.basis, self.planner.plan.version
             start, prices, tolls = basis.result.schedule, basis.result.prices, self.planner.tolls()
             known = {"start": start, "prices": prices, "tolls": tolls}
-            result = solve(basis.snapshot.problem, work_limit=work, seed=seed, **known)
+            problem, algorithm = basis.snapshot.problem, self.config.solver.algorithm
+            result = solve(problem, algorithm, work_limit=work, seed=seed, **known)
+            self.planner.catch_up(self.now)
             self.planner.adopt(Solved(basis, result))
 
     @property
