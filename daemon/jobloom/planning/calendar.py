@@ -1,48 +1,30 @@
-"""Weekly shifts as windows of downtime. Shifts follow the wall clock through its changes."""
+"""Weekly shifts as windows of downtime."""
 
 import math
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, tzinfo
 from functools import lru_cache
 
 import numpy as np
 
 from jobloom.messages.inbound import Shift
 from jobloom.planning.units import Ints, Tick
+from jobloom.shop.calendar import DAY, shift_spans
 from jobloom_engine.downtime import merged
 
-DAY = 86_400
 WEEK = 7 * DAY
-# Days added on both sides, so that a shift across either end is seen in any zone.
-LEAD_DAYS = 3
 # All time zones differ from UTC by multiples of this.
 ZONE_STEP = 900
 
 
 @lru_cache(maxsize=256)
 def off_shift(shifts: tuple[Shift, ...], zone: tzinfo, tick: Tick, first: int, weeks: int) -> Ints:
-    """The time between shifts, in ticks from the epoch, over whole weeks counted from it.
-
-    A time that the clocks skip is read as if they had not; one that repeats, as its first.
-    """
+    """The time between shifts, in ticks from the epoch, over whole weeks counted from it."""
     since, until = first * WEEK, (first + weeks) * WEEK
-    days = (
-        date(1970, 1, 1) + timedelta(days=day)
-        for day in range(since // DAY - LEAD_DAYS, until // DAY + LEAD_DAYS)
-    )
-    spans = [
-        _span(day, shift, zone) for day in days for shift in shifts if day.weekday() in shift.days
-    ]
+    spans = shift_spans(shifts, zone, since, until)
     working = merged([(start, end) for start, end in spans if 0 <= start < end])
     edges = np.concatenate([[since], working.ravel().clip(since, until), [until]]).reshape(-1, 2)
     edges = edges[edges[:, 0] < edges[:, 1]]
     return merged(np.column_stack([tick.floor(edges[:, 0]), tick.count(edges[:, 1])]))
-
-
-def _span(day: date, shift: Shift, zone: tzinfo) -> tuple[int, int]:
-    midnight = datetime.combine(day, time(), zone)
-    end = shift.end if shift.end > shift.start else shift.end + DAY
-    start, stop = (midnight + timedelta(seconds=seconds) for seconds in (shift.start, end))
-    return int(start.timestamp()), int(stop.timestamp())
 
 
 def longest_stretch(shifts: tuple[Shift, ...], tick: Tick) -> float:

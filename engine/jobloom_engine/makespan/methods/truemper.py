@@ -13,6 +13,8 @@ Where this differs from the text:
   the last deadline's assignment. Theorem 3.5.3 covers neither. So a failure counts only if the
   potentials, read as machine prices, refute T; otherwise T is tried again in the generic form,
   with the limit 2T and a fresh start.
+- The text gives up at a potential of log_b m. This goes on to log_b (m + 1), where the potentials,
+  as prices, refute T however the gains were rounded.
 - Ready times, which the text lacks, count as load that cannot move.
 - The text's bound may be half the optimum, as a deadline is met with a whole job to spare. So
   `truemper` ends by taking its potentials as machine prices. Being powers of b they are coarse, and
@@ -45,7 +47,7 @@ class _Network(NamedTuple):
     linked: Ints  # by job: the machine under which `link` knows it
     distance: Ints
     settled: Ints
-    limit: float  # log_b m: an overloaded machine at this potential proves the deadline too early
+    limit: float  # log_b (m + 1): an overloaded machine at this potential refutes the deadline
 
 
 @inline
@@ -171,7 +173,7 @@ class _Truemper:
         distance, settled, height, first_job, path = np.zeros((5, problem.machines), np.int64)
         link = np.full((problem.machines,) * 2, _NO_EDGE, dtype=np.int32)
         linked = (machine + 1) % problem.machines
-        limit = np.log(problem.machines) / self._base
+        limit = np.log(problem.machines) / self._base + 1
         network = _Network(cost, potential, link, linked, distance, settled, limit)
         first_edge, cursor, next_job = np.zeros((3, problem.jobs + 1), dtype=np.int64)
         loads = (problem.durations, machine, load, floor, floor + margin)
@@ -200,7 +202,7 @@ class _Truemper:
 
     def _prices(self) -> Floats:
         price: Floats = np.exp(self._base * (self._potential - self._potential.max()))
-        return price / price.mean()
+        return np.asarray(price / price.mean())
 
     def _prove(self, price: Floats, deadline: int) -> int:
         """Prove, and return, what the prices say of schedules that end by the deadline."""
