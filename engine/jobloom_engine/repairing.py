@@ -12,6 +12,7 @@ from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.result import Result
 from jobloom_engine.run import Run
+from jobloom_engine.vetting import HIGHEST_PRICE
 
 
 def repair(
@@ -52,8 +53,12 @@ def partial_plan(problem: Problem, machine: ArrayLike, rank: ArrayLike) -> tuple
 def mend(run: Run, machine: Ints, rank: Ints, tolls: Tolls | None, effort: float) -> None:
     problem = run.problem
     if tolls is not None:
+        price = np.array(tolls.price, dtype=float)
+        if price.shape != machine.shape or not (price >= 0).all():
+            raise ProblemError(f"tolls must hold {problem.jobs} prices of 0 or more")
+        price[price > HIGHEST_PRICE] = np.inf  # a sum of these could overflow
         # A job that cannot stay has to move, and pays nothing for it.
-        run.tolls = Tolls(_possible(problem, tolls.home), np.array(tolls.price, dtype=float))
+        run.tolls = Tolls(_possible(problem, tolls.home), price)
         held = np.isinf(run.tolls.price) & (run.tolls.home >= 0)
         machine = np.where(held, run.tolls.home, machine)
     strategy_for(problem).repair(run, machine, rank, effort)

@@ -185,6 +185,10 @@ def test_a_very_heavy_job_may_become_hours_late():
     assert cell.send("machine", {"id": "M1", "state": "down"}) == []
     cell.settle()
     assert [slot["job"] for slot in cell.plan["machines"]["M2"]] == ["heavy", "good"]
+    cell.wait(10**9)
+    cell.send("job", {"id": "heavy", "duration": 1e9, "weight": 1e9, "due": T0 - 7e8})
+    cell.metrics.show(cell.planner.plan)
+    assert cell.plan["value"] > 2**61
     assert cell.planner.take_fallbacks() == 0
 
 

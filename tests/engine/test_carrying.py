@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 
 from jobloom_engine import NO_DUE, Objective, Problem, carry_bound, check, insert
-from tests.engine.brute import MIXES, optimum, solved
+from tests.engine.brute import MIXES, solved
+from tests.support.brute import optimum
+from tests.support.extremes import extreme_case
 
 SEEDS = range(24)
 
@@ -60,6 +62,18 @@ def test_a_carried_optimum_is_never_above_the_new_one(objective, features):
             assert max(carried) <= optimum(new)
             positive += carried[0] > 0
     assert positive > len(SEEDS)
+
+
+@pytest.mark.parametrize("objective", Objective)
+@pytest.mark.parametrize(
+    "features", [(), ("release", "setups"), ("shifts",), ("release", "downtime")]
+)
+def test_a_carried_bound_is_true_at_the_extremes(objective, features):
+    for seed in SEEDS:
+        old, best = extreme_case(seed, objective, features)
+        for elapsed in (1, int(old.shortest.max())) if old.jobs <= 6 else ():
+            new = later(old, elapsed)
+            assert carry_bound(old, best, new, elapsed) <= optimum(new)
 
 
 @pytest.mark.parametrize("objective", Objective)

@@ -13,7 +13,7 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
-from jobloom_engine.run import ROUNDING, Run
+from jobloom_engine.run import Run, rounding_share
 from jobloom_engine.sequencing.moves import Goal, job_cost
 from jobloom_engine.timing import after_work, working_time
 
@@ -73,7 +73,7 @@ def _evaluate(rules: Rules, goal: Goal, paid: Floats, width: int) -> float:
             if instance.duration[job, machine] > 0:
                 best = _cheapest_start(rules, goal, paid, width, (job, machine), best)
         total += best
-    return total - worth - ROUNDING * (total + worth)
+    return total - worth - rounding_share(len(instance.weight) + paid.shape[1]) * (total + worth)
 
 
 def time_bound(run: Run, goal: Goal, curves: Curves, most_steps: float = np.inf) -> float:
