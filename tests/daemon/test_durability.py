@@ -8,8 +8,9 @@ from functools import partial
 import pytest
 
 from tests.support.live import eventually, jobloom
+from tests.support.model import applied_once, stored
 from tests.support.plans import slots
-from tests.support.streams import Turnover, applied_once, daemon_on, run_through_kills, stored
+from tests.support.streams import Display, Turnover, daemon_on, run_through_kills, state_bytes
 
 
 def plan_of(daemon, condition=bool):
@@ -37,19 +38,28 @@ def killed_and_restarted(daemon):
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
 def test_kills_in_a_stream_leave_the_state_of_applying_it_once(broker, tmp_path, cleanup):
     daemon, restart_broker = daemon_on(broker, tmp_path, cleanup)
+    display = Display(daemon.port)
+    cleanup(display.close)
     sent, state = run_through_kills(daemon, restart_broker, kills=4, seed=1, pause=0.004)
     assert len(sent) > 100
     assert state == applied_once(sent)
+    assert display.messages
+    assert state_bytes(tmp_path) < 30 * 2**20
 
 
-def test_a_long_turnover_leaves_only_the_live_jobs_and_the_ids(start_daemon, connect):
-    daemon = start_daemon().ready()
-    shop = Turnover(daemon, connect(daemon.port), jobs=100, machines=10)
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_a_long_turnover_leaves_only_the_live_jobs_and_the_ids(broker, tmp_path, cleanup, connect):
+    daemon, _ = daemon_on(broker, tmp_path, cleanup)
+    display = Display(daemon.ready().port)
+    cleanup(display.close)
+    shop = Turnover(daemon, connect(daemon.port), jobs=100, machines=10, signals=True)
     shop.run_until(6000)
     plan_of(killed_and_restarted(daemon), lambda plan: len(slots(plan)) == 100)
     daemon.stop()
     state = stored(daemon.folder)
     assert (len(state["jobs"]), len(state["closed"])) == (100, (shop.events - 110) // 3)
+    assert display.messages
+    assert state_bytes(tmp_path) < 30 * 2**20
 
 
 def test_a_restart_takes_up_the_plan_and_ignores_old_retained_messages(
@@ -130,7 +140,7 @@ def test_a_poisonous_message_is_set_aside_and_its_neighbours_are_kept(
     daemon.stop()
     peer.send("machine", {"id": "M"})
     for job in ("before", "poison", "after"):
-        peer.send("job", {"id": job, "duration": 5})
+        peer.send("job", {"id": job, "duration": 5, "receipt": job})
     daemon.program = (sys.executable, "-c", FRAGILE.format(failure=failure))
     for _ in range(6):
         daemon.start()
@@ -139,6 +149,9 @@ def test_a_poisonous_message_is_set_aside_and_its_neighbours_are_kept(
             break
     assert "set aside" in peer.latest("rejected")["error"]
     plan_of(daemon, holding("before", "after"))
+    peer.latest("receipt", lambda receipt: receipt["receipt"] == "after")
+    fates = {(each["receipt"], each["stored"], each["rejected"]) for each in peer.seen["receipt"]}
+    assert fates == {("before", 1, 0), ("poison", 0, 1), ("after", 1, 0)}
     (kept,) = (daemon.folder / "jobloom-state" / "set-aside").iterdir()
     assert json.loads(kept.read_bytes())["id"] == "poison"
 

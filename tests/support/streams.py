@@ -2,75 +2,17 @@
 
 import json
 import random
-import sqlite3
 import threading
 import time
 from collections import deque
-from contextlib import closing, suppress
+from contextlib import suppress
 
 import paho.mqtt.client as paho
 import psutil
 
-from jobloom.config import Config
-from jobloom.metrics import Metrics
-from jobloom.service.intake import Intake
-from jobloom.shop.shop import Shop
-from jobloom.storage.store import Store
-from tests.support.live import HOST, PATIENCE, PREFIX, Daemon, Mosquitto, eventually
-
-MACHINES = [f"M{number}" for number in range(6)]
-
-
-def events(seed):
-    """Endless, with no `at`, so that only the order of arrival can give the right end state."""
-    rng, live, serial = random.Random(seed), [], 0
-    yield "machine", [{"id": name} for name in MACHINES]
-    while True:
-        roll, machine = rng.random(), rng.choice(MACHINES)
-        if len(live) < 10 or roll < 0.3 - len(live) / 1000:
-            serial += 1
-            live.append(f"J{serial}")
-            times = {name: rng.randint(60, 900) for name in rng.sample(MACHINES, 3)}
-            yield "job", {"id": live[-1], "durations": times}
-        elif roll < 0.4:
-            yield "job", {"id": rng.choice(live), "duration": 99, "weight": rng.randint(1, 9)}
-        elif roll < 0.65:
-            yield "job/started", {"id": rng.choice(live[-6:]), "machine": machine}
-        elif roll < 0.7:
-            yield "job/progress", {"id": rng.choice(live), "remaining": rng.randint(1, 99)}
-        elif roll < 0.8:
-            yield "machine", {"id": machine, "state": rng.choice(["up", "up", "down"])}
-        else:
-            gone = live.pop(rng.choice([-1, -2, rng.randrange(len(live))]))
-            yield rng.choice(["job/finished", "job/cancelled"]), {"id": gone}
-
-
-def summary(shop, closed):
-    """The state, less the times at which messages happened to arrive."""
-    return {
-        "machines": [(m.id, m.state, m.speed) for m in shop.machines.values()],
-        "jobs": [
-            (live.job, live.run and live.run.machine, live.estimate and live.estimate.report)
-            for live in shop.jobs.values()
-        ],
-        "early": {job: [early.report for early in held] for job, held in shop.early.items()},
-        "closed": closed,
-    }
-
-
-def applied_once(messages):
-    shop = Shop()
-    intake = Intake(shop, Config(prefix=PREFIX), Metrics())
-    for topic, payload in messages:
-        intake.apply(f"{PREFIX}/in/{topic}", json.dumps(payload).encode(), time.time())
-    return summary(shop, {job: closed.outcome for job, closed in shop.closed.items()})
-
-
-def stored(folder):
-    store = Store(folder / "jobloom-state")
-    shop = store.load().shop
-    with closing(sqlite3.connect(store.path)) as database:
-        return summary(shop, dict(database.execute("SELECT id, outcome FROM closed")))
+from tests.support.live import HOST, PREFIX, Daemon, Mosquitto, eventually
+from tests.support.model import Reference, configure_signals, events, on_the_wire, stored
+from tests.support.plans import slots
 
 
 class Sender:
@@ -84,9 +26,12 @@ class Sender:
         self._thread = threading.Thread(target=self._run, daemon=True)
         self._thread.start()
 
+    def stop(self):
+        self._stopping.set()
+
     def finish(self):
         """Stop, and send a last job by which to know that all has been applied."""
-        self._stopping.set()
+        self.stop()
         self._thread.join()
         self._deliver("job", {"id": "last", "duration": 1, "machines": ["nowhere"]})
         self._client.disconnect()
@@ -96,15 +41,15 @@ class Sender:
             self._deliver(*next(self._events))
 
     def _deliver(self, topic, payload):
-        eventually(lambda: self._attempt(topic, payload))
         self.sent.append((topic, payload))
+        eventually(lambda: self._attempt(topic, payload))
 
     def _attempt(self, topic, payload):
         try:
             if self._client is None:
                 self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
                 self._client.connect(HOST, self._port)
-            info = self._client.publish(f"{PREFIX}/in/{topic}", json.dumps(payload), 1)
+            info = self._client.publish(*on_the_wire(topic, payload), 1)
             while not info.is_published():
                 if self._client.loop(1):
                     raise ConnectionError
@@ -114,8 +59,48 @@ class Sender:
         return True
 
 
+class Display:
+    """Reads all of `out/` at QoS 1, and comes back whenever the broker does."""
+
+    def __init__(self, port, *, lasting=False):
+        self.messages, self.receipts = 0, []
+        self._client = paho.Client(
+            paho.CallbackAPIVersion.VERSION2, "display" * lasting, clean_session=not lasting
+        )
+        self._client.on_connect = lambda client, *_: client.subscribe(f"{PREFIX}/out/#", 1)
+        self._client.on_message = self._note
+        self._client.reconnect_delay_set(0.2, 0.2)
+        self._client.connect_async(HOST, port)
+        self._client.loop_start()
+
+    def close(self):
+        self._client.disconnect()
+        with suppress(AttributeError):  # paho, if its thread ends at this very moment
+            self._client.loop_stop()
+
+    def _note(self, _client, _userdata, message):
+        self.messages += 1
+        if message.topic.endswith("/out/receipt"):
+            self.receipts.append(json.loads(message.payload))
+
+
+def shown(daemon):
+    """The slots of the daemon's plan, by job."""
+    status, body = daemon.get("/api/schedule")
+    return slots(json.loads(body)) if status == 200 else {}
+
+
+def state_bytes(folder, pattern="**/*"):
+    total = 0
+    for file in (folder / "jobloom-state").glob(pattern):
+        with suppress(FileNotFoundError):
+            total += file.stat().st_size * file.is_file()
+    return total
+
+
 def daemon_on(broker, folder, cleanup):
-    """A started daemon, and a way to restart its broker."""
+    """A started daemon that reads signals, and a way to restart its broker."""
+    configure_signals(folder)
     mosquitto = Mosquitto(folder, durable=True) if broker == "mosquitto" else None
     if mosquitto:
         mosquitto.start()
@@ -133,8 +118,11 @@ def daemon_on(broker, folder, cleanup):
 
 
 def run_through_kills(daemon, restart_broker, kills, seed, pause=0.002):
-    """Return the messages sent, and the state that the daemon is left with."""
-    rng = random.Random(seed)
+    """Return the messages sent, and the state that the daemon is left with.
+
+    Fails if a kill leaves a state that applying the stream once does not pass through.
+    """
+    rng, reference = random.Random(seed), Reference()
     sender = Sender(daemon.ready().port, seed, pause)
     for kill in range(kills):
         if rng.random() < 0.8:  # the other kills fall into the start-up
@@ -142,8 +130,9 @@ def run_through_kills(daemon, restart_broker, kills, seed, pause=0.002):
         if kill % 4 == 1:
             restart_broker()
         time.sleep(rng.uniform(0, 1))
-        daemon.process.kill()
-        daemon.process.wait(PATIENCE)
+        if not reference.reaches(stored(daemon.kill().folder), sender.sent):
+            sender.stop()
+            raise AssertionError(f"kill {kill + 1} left a state that the stream does not lead to")
         daemon.start()
     sender.finish()
     eventually(lambda: '"last"' in daemon.get("/api/schedule")[1])
@@ -154,7 +143,8 @@ def run_through_kills(daemon, restart_broker, kills, seed, pause=0.002):
 class Turnover:
     """A shop of steady size, in which jobs arrive, start and finish, a machine's worth a round."""
 
-    def __init__(self, daemon, peer, jobs, machines):
+    def __init__(self, daemon, peer, jobs, machines, signals=False):
+        self.signals, self._signalling = 0, signals
         self.events, self._daemon, self._peer = 0, daemon, peer
         self._rng, self._waiting, self._serial = random.Random(0), deque(), 0
         self._machines = [f"M{number}" for number in range(machines)]
@@ -170,11 +160,18 @@ class Turnover:
                 self._send("job/started", [{"id": job, "machine": name} for job, name in pairs])
                 self._send("job/finished", [{"id": job} for job in ids])
                 self._add(len(ids))
+                if self._signalling:
+                    self._flap(self._rng.choice(self._machines))
             self._await(self.events - 30 * len(self._machines))
         self._await(self.events)
 
     def _await(self, events):
-        eventually(lambda: self._daemon.metric("jobloom_events_total") >= events)
+        eventually(lambda: self._daemon.metric("jobloom_events_total") >= events + self.signals)
+
+    def _flap(self, machine):
+        for value in (b"down", b"up"):
+            self._peer.publish(f"plant/{machine}", value)
+            self.signals += 1
 
     def _add(self, count):
         jobs = []

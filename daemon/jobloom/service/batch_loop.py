@@ -3,12 +3,15 @@
 import asyncio
 import logging
 import time
+from contextlib import suppress
 
 from msgspec.structs import replace
 
+from jobloom.messages.topics import Topics
 from jobloom.service.inbox import Inbox, Proposal
+from jobloom.service.receipts import refuse_all
 from jobloom.service.recovery import set_aside, take_up
-from jobloom.service.replays import digest, is_in_stream
+from jobloom.service.replays import additions, digest
 from jobloom.service.stepper import Outcome, Stepper
 from jobloom.service.suspects import Suspects
 from jobloom.storage.database import DiskError
@@ -31,8 +34,12 @@ class BatchLoop:
         self._last_failure = "the daemon stopped"
 
     async def run(self, inbox: Inbox) -> None:
+        stepper, ledger = self._stepper, self.ledger
+        # Only signals need a second subscription, and the embedded broker has one queue for all.
+        in_order = not (stepper.config.signals and stepper.config.broker)
+        await ledger.note_topics(stepper.retained.review())
         while True:
-            waiting = await inbox.waiting(self._stepper.patience, self.ledger.history)
+            waiting = await inbox.waiting(stepper.patience, ledger.history, in_order=in_order)
             batch = waiting[: self._suspects.safe_count(waiting)]
             if await self._process(batch, inbox.take_proposals()):
                 inbox.acknowledge(len(batch))
@@ -48,15 +55,30 @@ class BatchLoop:
             await self._roll_back(error, batch, proposals)
             return False
         if guilty:
-            self.metrics.rejected.inc()
-            folder = self.ledger.store.path.parent
-            outcome.rejections.append(set_aside(batch[0], folder, self._last_failure))
-        outcome.digests.stream = [digest(each) for each in batch if is_in_stream(each)]
+            self._set_aside(batch[0], outcome)
         self._suspects.acquit(batch)
         strikes = self._suspects.strikes
         await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests, strikes)
+        if guilty:
+            self._refuse(batch[0], outcome)
         self._publish(outcome)
         return True
+
+    def _set_aside(self, delivery: Delivery, outcome: Outcome) -> None:
+        self.metrics.rejected.inc()
+        folder = self.ledger.store.path.parent
+        outcome.rejections.append(set_aside(delivery, folder, self._last_failure))
+        digests = outcome.digests
+        digests.stream = additions(self.ledger.history, [delivery])
+        digests.receipts[digest(delivery)] = []  # or a repeat would get those of an earlier copy
+        self._stepper.retained.is_old(delivery, digests)
+
+    def _refuse(self, delivery: Delivery, outcome: Outcome) -> None:
+        """This reads the message once more, and so waits until a repeat of it would be known."""
+        config, error = self._stepper.config, outcome.rejections[-1].error
+        with suppress(Exception):  # it may not be JSON, and whatever failed before may fail again
+            kind = Topics(config.prefix).kind(delivery.topic)
+            outcome.receipts += refuse_all(kind, delivery.payload, error, config.limits)
 
     def _publish(self, outcome: Outcome) -> None:
         publisher = self._publisher

@@ -6,12 +6,11 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 from jobloom.messages.limits import Limits
 from jobloom.planning.planner import Solved
-from jobloom.service.replays import digest, is_in_stream, repeats
+from jobloom.service.replays import Redelivery, Repeat
 from jobloom.transport.connection import Delivery
 
 log = logging.getLogger(__name__)
@@ -22,8 +21,10 @@ QUIET_TURNS = 3
 # Under a flood, the plan still comes out this often.
 LARGEST_BATCH = 1000
 FULL_WARNING_INTERVAL = 60.0
-# A broker sends all repeats at once. After this much silence, a partial match is a coincidence.
+# A broker sends all repeats at once. This long after the last, a partial match is a coincidence.
 REPEAT_PATIENCE = 0.5
+# Matching reads the whole history, so it is not done anew for each message.
+REPEAT_POLL = 0.01
 
 # A finished solve, and where to answer whether it was adopted.
 Proposal = tuple[Solved, asyncio.Future[bool]]
@@ -70,15 +71,18 @@ class Inbox:
         self._filled.set()
         return await asyncio.shield(adopted)
 
-    async def waiting(self, patience: float, history: bytes) -> list[Delivery]:
+    async def waiting(
+        self, patience: float, history: bytes, *, in_order: bool = True
+    ) -> list[Delivery]:
         """The oldest messages, as soon as there is anything to do or after `patience` seconds.
 
         `history` holds the digests of the messages stored last. Their repeats come out empty.
+        Unless `in_order`, the broker may keep the order only within each subscription.
         """
         if not self._deliveries and not self._proposals:
             await self._arrival(patience)
         if self._deliveries and self._seams[:1] == [0]:
-            await self._blank_repeats(history)
+            await self._blank_repeats(history, in_order)
         quiet = 0
         while quiet < QUIET_TURNS and len(self) < LARGEST_BATCH:
             self._filled.clear()
@@ -101,32 +105,31 @@ class Inbox:
             self._holding = False
             self._set_reading(True)
 
-    async def _arrival(self, patience: float) -> bool:
+    async def _arrival(self, patience: float) -> None:
         self._filled.clear()
         with suppress(TimeoutError):
             async with asyncio.timeout(patience):
-                return await self._filled.wait()
-        return False
+                await self._filled.wait()
 
-    async def _blank_repeats(self, history: bytes) -> None:
-        places: list[int] = []
-        stream: list[bytes] = []
-        looked_at, count = 0, 0
+    async def _blank_repeats(self, history: bytes, in_order: bool) -> None:
+        redelivery = Redelivery(history, in_order=in_order)
+        looked_at, marked, deadline = 0, -1, 0.0
         while history:
             until = min([len(self), *self._seams[1:]])
             for place, delivery in enumerate(islice(self._deliveries, looked_at, until), looked_at):
-                if is_in_stream(delivery):
-                    places.append(place)
-                    stream.append(digest(delivery))
-            looked_at, (count, open_ended) = until, repeats(history, stream)
-            if not open_ended or not await self._arrival(REPEAT_PATIENCE):
+                redelivery.add(place, delivery)
+            looked_at = until
+            if len(redelivery.marked) > marked:
+                marked, deadline = len(redelivery.marked), time.monotonic() + REPEAT_PATIENCE
+            if not redelivery.is_open() or time.monotonic() >= deadline:
                 break
-        for place in places[:count]:
-            self._bytes -= len(self._deliveries[place].payload)
-            self._deliveries[place] = replace(self._deliveries[place], payload=b"")
-        if stream or not history:
+            await asyncio.sleep(REPEAT_POLL)
+        for place, digest, each in redelivery.found():
+            self._bytes -= len(each.payload)
+            self._deliveries[place] = Repeat(each.topic, b"", each.acknowledge, digest=digest)
+        if redelivery.count or not history:
             del self._seams[0]
-        else:  # only retained messages so far
+        else:  # so far, none that can come twice
             self._seams = sorted({looked_at, *self._seams[1:]})
 
     def _limit_reached(self) -> str | None:

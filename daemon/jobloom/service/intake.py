@@ -16,7 +16,7 @@ from jobloom.metrics import Metrics
 from jobloom.service.capacity import Capacity
 from jobloom.service.questions import Asked, Questions
 from jobloom.service.receipts import Tally, may_ask
-from jobloom.service.rejections import Rejections, id_of
+from jobloom.service.rejections import Rejections
 from jobloom.service.signals import Signals
 from jobloom.shop.shop import Shop
 
@@ -75,7 +75,7 @@ class Intake:
             self._told_of_code_page = True
             log.warning("a message on %r is not Unicode; reading such as Windows-1252", topic)
         applied = rejected = 0
-        tally = self._tally(kind, data)
+        tally = Tally(self._limits) if may_ask(kind, data) else None
         for index, item in enumerate(items_of(payload.document)):
             receipt = None
             try:
@@ -93,16 +93,12 @@ class Intake:
                 rejected += 1
                 self._rejections.add(topic, error, item, now)
                 if tally and receipt:
-                    tally.refuse(receipt, str(error), id_of(item, self._limits))
+                    tally.refuse(receipt, str(error), item)
         self.receipts = list(tally.receipts.values()) if tally else []
         self._metrics.events.inc(applied)
         self._metrics.rejected.inc(rejected)
         self._metrics.unknown_fields.inc(self._unknown_count)
         self._unknown_count = 0
-
-    def _tally(self, kind: type, data: bytes) -> Tally | None:
-        is_question = issubclass(kind, QuoteRequest | ExplainRequest)
-        return Tally(self._limits) if not is_question and may_ask(data) else None
 
     def _note_unknown(self, field: str) -> None:
         self._unknown_count += 1

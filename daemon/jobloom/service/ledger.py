@@ -13,6 +13,7 @@ from typing import Self, TypeVar
 from msgspec.structs import replace
 
 from jobloom.messages.codec import encode
+from jobloom.messages.outbound import Receipt
 from jobloom.metrics import Metrics
 from jobloom.planning.planner import Planner
 from jobloom.planning.queues import QueueWatcher
@@ -37,10 +38,12 @@ HISTORY_BYTES = 8192 * DIGEST_BYTES
 
 @dataclass
 class Digests:
-    """Digests by which a batch's messages will be known if they come again."""
+    """How a batch's messages will be known if they come again."""
 
     stream: list[bytes] = field(default_factory=list)  # for a redelivery
-    seen: list[tuple[str, bytes]] = field(default_factory=list)  # by topic, for a retained one
+    receipts: dict[bytes, list[Receipt]] = field(default_factory=dict)  # to be sent again then
+    seen: dict[str, list[bytes]] = field(default_factory=dict)  # by topic, for a retained one
+    topics: dict[str, bytes] = field(default_factory=dict)  # changes to `Ledger.topics`
 
 
 class Ledger:
@@ -48,6 +51,7 @@ class Ledger:
         self.store = Store(folder)
         self.notes = Notes(age=time.time())
         self.history = b""
+        self.topics: dict[str, bytes] = {}  # see service/retained.py
         self.trouble: str | None = None  # why nothing can be stored, for as long as that lasts
         self._thread = ThreadPoolExecutor(1, "store")
         self._queues = QueueWatcher({})
@@ -74,6 +78,7 @@ class Ledger:
         stored = await self._patiently(self.store.load)
         self.notes = stored.notes or self.notes
         self.history = stored.history
+        self.topics = self.store.topics
         self._queues = QueueWatcher(stored.queues)
         if self._age_at_zero is None:
             self._age_at_zero = self.notes.age - time.monotonic()
@@ -81,6 +86,11 @@ class Ledger:
 
     async def note_strikes(self, strikes: dict[str, int]) -> None:
         await self._commit([], replace(self.notes, strikes=strikes))
+
+    async def note_topics(self, changes: dict[str, bytes | None]) -> None:
+        if changes:
+            await self._commit(records("topics", changes), self.notes)
+            self.topics = {name: each for name, each in (self.topics | changes).items() if each}
 
     async def save(
         self,
@@ -95,7 +105,8 @@ class Ledger:
         plan, notes = planner.plan, replace(self.notes, searched=planner.searched, strikes=strikes)
         queues = {name: encode(jobs) if jobs else None for name, jobs in self._queues.changed(plan)}
         statements = self.store.shop_changes(shop, touched) + records("queues", queues)
-        statements += self.store.seen_changes(known.seen, self.age)
+        statements += self.store.seen_changes(known.seen) + records("topics", known.topics)
+        statements += self.store.receipt_changes(known.receipts)
         statements += self.store.history_changes(digests, HISTORY_BYTES)
         if plan.version > notes.version_ceiling:
             notes.version_ceiling = plan.version + VERSION_BLOCK
@@ -103,6 +114,7 @@ class Ledger:
             notes.origin = plan.snapshot.tick.to_seconds(plan.snapshot.origin)
             await self._commit(statements, notes)
         self.history = (self.history + digests)[-HISTORY_BYTES:]
+        self.topics.update(known.topics)
 
     async def _commit(self, statements: Statements, notes: Notes) -> None:
         notes.age = self.age

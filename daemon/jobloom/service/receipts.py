@@ -1,9 +1,14 @@
 """Counts what became of the items of one message, for senders who ask for a receipt."""
 
+from contextlib import suppress
+
 from jobloom.errors import InputError
 from jobloom.messages import values
-from jobloom.messages.limits import Limits
+from jobloom.messages.inbound import ExplainRequest, QuoteRequest
+from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 from jobloom.messages.outbound import NO_VERSION, Receipt, Refusal
+from jobloom.messages.payload import items_of, parse
+from jobloom.service.rejections import id_of
 
 KEY = "receipt"
 # Each token costs a message on the broker.
@@ -13,15 +18,28 @@ MOST_REFUSALS = 100
 MOST_REFUSALS_A_MESSAGE = 1000
 
 
-def may_ask(payload: bytes) -> bool:
+def may_ask(kind: type, payload: bytes) -> bool:
     """False if no item can have a token. An escape or UTF-16 could hide the key."""
+    if issubclass(kind, QuoteRequest | ExplainRequest):
+        return False
     return KEY.encode() in payload.lower() or b"\\u00" in payload or b"\0" in payload
+
+
+def refuse_all(kind: type, payload: bytes, error: str, limits: Limits) -> list[Receipt]:
+    """The receipts for a message of which nothing was stored."""
+    tally = Tally(limits)
+    for item in items_of(parse(payload, limits).document) if may_ask(kind, payload) else ():
+        with suppress(InputError):
+            if receipt := tally.take_token(item):
+                tally.refuse(receipt, error, item)
+    return list(tally.receipts.values())
 
 
 class Tally:
     def __init__(self, limits: Limits) -> None:
         self.receipts: dict[str, Receipt] = {}
-        self._limits = limits
+        # A plant's short ids must not shut out the tokens of `submit`.
+        self._limits = max(limits, DEFAULT_LIMITS, key=lambda each: each.id_length)
         self._refusals = 0
 
     def take_token(self, item: object) -> Receipt | None:
@@ -39,12 +57,12 @@ class Tally:
                 raise InputError("is given twice, with different values")
             return self._receipt(tokens.pop()) if tokens else None
 
-    def refuse(self, receipt: Receipt, error: str, item_id: str | None) -> None:
+    def refuse(self, receipt: Receipt, error: str, item: object) -> None:
         receipt.rejected += 1
         room = MOST_REFUSALS if self._refusals < MOST_REFUSALS_A_MESSAGE else 1
         if len(receipt.refusals) < room:
             self._refusals += 1
-            receipt.refusals.append(Refusal(error, item_id))
+            receipt.refusals.append(Refusal(error, id_of(item, self._limits)))
 
     def _receipt(self, token: str) -> Receipt:
         if token not in self.receipts:

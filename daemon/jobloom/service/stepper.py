@@ -7,17 +7,8 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from jobloom.config import Config
-from jobloom.messages.inbound import (
-    Event,
-    ExplainRequest,
-    MachineUpdate,
-    Paused,
-    Progress,
-    QuoteRequest,
-    Started,
-)
+from jobloom.messages.inbound import ExplainRequest, QuoteRequest
 from jobloom.messages.outbound import Changes, Explanation, Quote, Receipt, Rejected
-from jobloom.messages.topics import Topics
 from jobloom.metrics import Metrics
 from jobloom.planning import assumed, views
 from jobloom.planning.explain import explain
@@ -25,13 +16,12 @@ from jobloom.planning.planner import Planner
 from jobloom.service.inbox import Proposal
 from jobloom.service.intake import Intake
 from jobloom.service.ledger import Digests, Ledger
-from jobloom.service.replays import digest
+from jobloom.service.replays import Repeat, additions, digest
+from jobloom.service.retained import Retained
 from jobloom.shop.shop import Shop, Touched
 from jobloom.transport.connection import Delivery
 
 SECONDS_A_DAY = 86_400
-# An old one of these, applied again, could undo what has happened since. The others cannot.
-REVERSIBLE: tuple[type[Event], ...] = (MachineUpdate, Started, Progress, Paused)
 # The time of day has been set if it moves this many seconds more or less than the steady clock.
 CLOCK_STEP = 60.0
 # Re-timing an idle shop may take this share of the time, however large the shop.
@@ -49,6 +39,11 @@ class Outcome:
     touched: Touched = field(default_factory=Touched)
     changes: Changes | None = None
 
+    def add_receipts(self, delivery: Delivery, receipts: list[Receipt]) -> None:
+        if receipts:
+            self.receipts += receipts
+            self.digests.receipts[digest(delivery)] = receipts
+
 
 @dataclass
 class Stepper:
@@ -61,7 +56,7 @@ class Stepper:
 
     def __post_init__(self) -> None:
         self._intake = Intake(self.shop, self.config, self.metrics)
-        self._reversible = {Topics(self.config.prefix).inbound(kind) for kind in REVERSIBLE}
+        self.retained = Retained(self.config, self.ledger)
         self._retime_at = 0.0
         self.shop.age_offset = self.ledger.age - time.time()
 
@@ -77,10 +72,7 @@ class Stepper:
         now, before, outcome = time.time(), self.planner.plan, Outcome()
         self._pass_time(now)
         self._intake.take_questions()  # those of a step that failed
-        for delivery in batch:
-            if not self._is_old_news(delivery, outcome.digests):
-                outcome.rejections += self._intake.apply(delivery.topic, delivery.payload, now)
-                outcome.receipts += self._intake.receipts
+        self._apply(batch, outcome, now)
         outcome.rejections += self._intake.flush(now)
         outcome.touched = self.shop.take_touched()
         if self._replan(outcome.touched, proposals, now):
@@ -101,12 +93,16 @@ class Stepper:
             assumed.execute(shop, self.planner.plan, now)
         shop.forget_before(age - self.config.remember_days * SECONDS_A_DAY)
 
-    def _is_old_news(self, delivery: Delivery, digests: Digests) -> bool:
-        """Whether it is a retained message that was applied when it was first published."""
-        if delivery.topic not in self._reversible:
-            return False
-        digests.seen.append((delivery.topic, digest(delivery)))
-        return delivery.retained and self.ledger.store.has_seen(*digests.seen[-1])
+    def _apply(self, batch: list[Delivery], outcome: Outcome, now: float) -> None:
+        applied, digests = [], outcome.digests
+        for delivery in batch:
+            if isinstance(delivery, Repeat):  # its receipts may have been lost with the ack
+                outcome.receipts += self.ledger.store.receipts_of(delivery.digest)
+            elif delivery.payload and not self.retained.is_old(delivery, digests):
+                applied.append(delivery)
+                outcome.rejections += self._intake.apply(delivery.topic, delivery.payload, now)
+                outcome.add_receipts(delivery, self._intake.receipts)
+        digests.stream = additions(self.ledger.history, applied)
 
     def _replan(self, touched: Touched, proposals: list[Proposal], now: float) -> bool:
         """Bring the plan up to date. Return whether more has changed than its times."""

@@ -12,11 +12,21 @@ from jobloom.errors import JobloomError
 
 FILE_NAME = "shop.db"
 # Raise it with any change that an older release would misread, and migrate the older formats.
-FORMAT = 1
+FORMAT = 2
+# The first with upserts.
+LEAST_SQLITE = (3, 24, 0)
 APPLICATION_ID = int.from_bytes(b"loom")
 # The write-ahead log is cut back to this after a burst.
 LOG_BYTES = 8 * 2**20
 
+# In `history`, `seen` and `receipts`, a position counts the bytes written up to the row's end.
+ADDED_IN_FORMAT_2 = (
+    "CREATE TABLE seen (topic TEXT, position INTEGER, digests BLOB NOT NULL,"
+    " PRIMARY KEY (topic, position)) WITHOUT ROWID",
+    "CREATE TABLE topics (id TEXT PRIMARY KEY, record BLOB NOT NULL)",
+    "CREATE TABLE receipts (position INTEGER PRIMARY KEY, digest BLOB, record BLOB NOT NULL)",
+    "CREATE INDEX receipts_by_digest ON receipts (digest)",
+)
 # Records are the JSON of the structs in shop/state.py. A table's rowid is the order of arrival.
 SCHEMA = f"""
 PRAGMA auto_vacuum = FULL;
@@ -30,8 +40,7 @@ CREATE TABLE notes (id TEXT PRIMARY KEY, record BLOB NOT NULL);
 CREATE TABLE closed (id TEXT PRIMARY KEY, outcome TEXT NOT NULL, kept REAL NOT NULL) WITHOUT ROWID;
 CREATE INDEX closed_by_age ON closed (kept);
 CREATE TABLE history (position INTEGER PRIMARY KEY, digests BLOB NOT NULL);
-CREATE TABLE seen (topic TEXT, digest BLOB, kept REAL NOT NULL, PRIMARY KEY (topic, digest))
-    WITHOUT ROWID;
+{";".join(ADDED_IN_FORMAT_2)};
 PRAGMA journal_mode = WAL;
 """
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
@@ -65,6 +74,15 @@ def _damaged(path: Path, cause: str) -> JobloomError:
 
 def _log_of(path: Path) -> Path:
     return path.with_name(f"{path.name}-wal")
+
+
+def require_sqlite() -> None:
+    """An older library fails on our statements in the same way as on a damaged store."""
+    if sqlite3.sqlite_version_info < LEAST_SQLITE:
+        least = ".".join(map(str, LEAST_SQLITE))
+        raise JobloomError(
+            f"this Python uses SQLite {sqlite3.sqlite_version}, and jobloom needs {least} or newer"
+        )
 
 
 def create_if_missing(path: Path) -> None:

@@ -11,15 +11,19 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from jobloom.messages.codec import encode
+from jobloom.messages.outbound import Receipt
 from jobloom.shop.shop import Shop, Touched
 from jobloom.shop.state import ClosedJob, LiveJob, Machine
 from jobloom.storage import database
 from jobloom.storage.records import Notes, decode, decode_early, encode_early
+from jobloom.storage.upgrade import ANY_TOPIC, Upgrade
 
 # Pruning takes a bounded bite out of each commit, and still keeps up with any rate of closing.
 _PRUNED_AT_ONCE = 2000
-# Distinct messages remembered for each topic, to know a retained one when it comes again.
-_SEEN_A_TOPIC = 1000
+# The digests of each topic's last 20,000 messages, to know a retained one when it comes again.
+SEEN_BYTES = 240_000
+# Receipts are needed only until their message's acknowledgement has reached the broker.
+RECEIPT_BYTES = 2**20
 
 Statements = list[tuple[str, Sequence[Sequence[Any]]]]
 
@@ -38,10 +42,13 @@ class Store:
         self.path = folder / database.FILE_NAME
         self.closed = ClosedOnDisk(self)
         self._connection: sqlite3.Connection | None = None
-        self._unpruned = 0
+        self._upgrade: Upgrade | None = None
+        # As loaded: the digest of each topic's retained message, or of a signal's settings.
+        self.topics: dict[str, bytes] = {}
 
     def load(self) -> Stored:
-        """Read everything but the closed ids. Nothing is written until all has been read."""
+        """Read everything but the closed ids. An older format is left so until the first commit."""
+        database.require_sqlite()
         self.close()
         self.closed.unsaved.clear()
         with database.explained(self.path):
@@ -55,7 +62,20 @@ class Store:
             return row
 
     def has_seen(self, topic: str, digest: bytes) -> bool:
-        return bool(self.query("SELECT 1 FROM seen WHERE topic = ? AND digest = ?", topic, digest))
+        sql = "SELECT 1 FROM seen WHERE topic IN (?, ?) AND instr(digests, ?)"
+        return bool(self.query(sql, topic, ANY_TOPIC, digest))
+
+    def has_forgotten(self, topic: str) -> bool:
+        """Whether the topic has had more messages than `has_seen` knows."""
+        sql = "SELECT 1 FROM seen WHERE topic = ? AND position > ?"
+        return bool(self.query(sql, topic, SEEN_BYTES))
+
+    def receipts_of(self, digest: bytes) -> list[Receipt]:
+        """Those that the last message with this digest was given."""
+        sql = "SELECT record FROM receipts WHERE digest = ? ORDER BY position DESC"
+        row = self.query(sql, digest)
+        with database.explained(self.path):
+            return decode(row[0], list[Receipt]) if row else []
 
     def shop_changes(self, shop: Shop, touched: Touched) -> Statements:
         """What a commit must write for these changes. Empty if there is nothing."""
@@ -72,14 +92,23 @@ class Store:
             *_unless_empty("INSERT OR REPLACE INTO closed VALUES (?, ?, ?)", closed),
         ]
 
-    def seen_changes(self, messages: Sequence[tuple[str, bytes]], age: float) -> Statements:
-        rows = [(topic, digest, age) for topic, digest in messages]
-        statements = list(_unless_empty("INSERT OR REPLACE INTO seen VALUES (?, ?, ?)", rows))
-        self._unpruned += len(rows)
-        if self._unpruned >= _SEEN_A_TOPIC:
-            self._unpruned = 0
-            statements.append((_PRUNE_SEEN, [(_SEEN_A_TOPIC,)]))
-        return statements
+    def seen_changes(self, seen: Mapping[str, Sequence[bytes]]) -> Statements:
+        end = "(SELECT coalesce(max(position), 0) FROM seen WHERE topic = ?)"
+        joined = {topic: b"".join(digests) for topic, digests in seen.items() if digests}
+        added = [(topic, topic, len(digests), digests) for topic, digests in joined.items()]
+        pruned = [(topic, topic, SEEN_BYTES) for topic in joined]
+        return [
+            *_unless_empty(f"INSERT INTO seen VALUES (?, {end} + ?, ?)", added),
+            *_unless_empty(f"DELETE FROM seen WHERE topic = ? AND position < {end} - ?", pruned),
+        ]
+
+    def receipt_changes(self, receipts: Mapping[bytes, list[Receipt]]) -> Statements:
+        """Those of this commit are all kept, however large."""
+        end = "(SELECT coalesce(max(position), 0) FROM receipts)"
+        encoded = {digest: encode(each) for digest, each in receipts.items()}
+        rows = [(len(digest + record), digest, record) for digest, record in encoded.items()]
+        prune = f"DELETE FROM receipts WHERE position < {end} - ?", [(RECEIPT_BYTES,)]
+        return [prune, (f"INSERT INTO receipts VALUES ({end} + ?, ?, ?)", rows)] if rows else []
 
     def history_changes(self, digests: bytes, keep_bytes: int) -> Statements:
         end = "(SELECT coalesce(max(position), 0) FROM history)"
@@ -93,11 +122,16 @@ class Store:
         statements = [(_PRUNE_CLOSED, prune), *statements, *records("notes", {"": encode(notes)})]
         try:
             with database.explained(self.path), self._open() as connection:
+                if self._upgrade is not None:
+                    connection.execute("BEGIN IMMEDIATE")
+                    if _format_of(connection) < database.FORMAT:  # a failed commit may have landed
+                        self._upgrade.write(connection)
                 for sql, rows in statements:
                     connection.executemany(sql, rows)
         except database.DiskError:
             self.close()  # after an I/O error, only a fresh connection is sure of the file's state
             raise
+        self._upgrade = None
         self.closed.unsaved.clear()
 
     def close(self) -> None:
@@ -125,6 +159,9 @@ class Store:
         notes = [decode(record, Notes) for _, record in rows("notes")]
         pieces = source.execute("SELECT digests FROM history ORDER BY position")
         history = b"".join(digests for (digests,) in pieces)
+        is_old = _format_of(source) < database.FORMAT
+        self._upgrade = Upgrade.read(source, self.path.parent) if is_old else None
+        self.topics = dict(self._upgrade.topics if self._upgrade else rows("topics"))
         return Stored(shop, queues, notes[0] if notes else None, history)
 
 
@@ -162,6 +199,10 @@ def records(table: str, changed: Mapping[str, bytes | None]) -> Statements:
     ]
 
 
+def _format_of(connection: sqlite3.Connection) -> int:
+    return int(connection.execute("PRAGMA user_version").fetchone()[0])
+
+
 def _unless_empty(
     sql: str, rows: Sequence[Sequence[Any]]
 ) -> Iterator[tuple[str, Sequence[Sequence[Any]]]]:
@@ -170,10 +211,3 @@ def _unless_empty(
 
 
 _PRUNE_CLOSED = "DELETE FROM closed WHERE id IN (SELECT id FROM closed WHERE kept < ? LIMIT ?)"
-_PRUNE_SEEN = """
-DELETE FROM seen WHERE (topic, digest) IN (
-    SELECT topic, digest FROM (
-        SELECT topic, digest, row_number() OVER (PARTITION BY topic ORDER BY kept DESC) AS rank
-        FROM seen
-    ) WHERE rank > ?
-)"""
