@@ -119,7 +119,7 @@ def test_schema_and_decoder_refuse_the_same_messages(topic, item):
 
 def test_real_messages_on_every_topic_fit_their_schemas(mosquitto, connect, start_daemon):
     peer = connect(mosquitto.port)
-    daemon = start_daemon(mosquitto.port).ready()
+    daemon = start_daemon(mosquitto.port, JOBLOOM_MQTT_MAX_PACKET_SIZE="8000").ready()
 
     def send(topic, payload):
         validator(f"in/{topic}").validate(payload)
@@ -137,13 +137,15 @@ def test_real_messages_on_every_topic_fit_their_schemas(mosquitto, connect, star
     peer.send("job", [{"id": number} for number in range(100)])
     eventually(lambda: len(peer.seen["quote"]) == 2 and len(peer.seen["explain"]) == 5)
     peer.latest("rejected", lambda rejection: "suppressed" in rejection)
+    send("job", [{"id": f"many {number}", "duration": 1} for number in range(200)])
+    peer.latest("part/2")
     daemon.stop()
     peer.latest("status", lambda status: not status["online"])
 
     checked = set()
     for name, messages in peer.seen.items():
         checked.add(topic := f"out/{name.partition('/')[0]}")
-        for message in messages:
+        for message in filter(None, messages):
             validator(topic).validate(message)
             assert not validator(topic).is_valid(dict.fromkeys(message))
     assert checked == set(OUTBOUND.values())
@@ -176,7 +178,8 @@ def test_the_official_parser_takes_the_asyncapi_document(official_parser):
     document = asyncapi.document(Config(prefix=PREFIX))
     actions = {f"{PREFIX}/{topic}": "receive" for topic in INBOUND.values()}
     actions |= {f"{PREFIX}/{topic}": "send" for topic in OUTBOUND.values()}
-    actions[f"{PREFIX}/out/machine/{{id}}"] = actions.pop(f"{PREFIX}/out/machine")
+    for name in ("machine", "part"):
+        actions[f"{PREFIX}/out/{name}/{{id}}"] = actions.pop(f"{PREFIX}/out/{name}")
     assert official_parser(document) == {"faults": [], "actions": actions}
 
 

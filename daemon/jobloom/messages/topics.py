@@ -23,6 +23,7 @@ from jobloom.messages.outbound import (
     Explanation,
     MachineQueue,
     PlanDocument,
+    PlanPart,
     Quote,
     Receipt,
     Rejected,
@@ -42,6 +43,7 @@ INBOUND: dict[type[Event | Question], str] = {
 }
 OUTBOUND: dict[type[Struct], str] = {
     PlanDocument: "out/schedule",
+    PlanPart: "out/part",
     MachineQueue: "out/machine",
     Changes: "out/changes",
     Quote: "out/quote",
@@ -57,7 +59,7 @@ class Topics:
         self.prefix = prefix
         self.all_inbound = f"{prefix}/in/#"
         self.all_machines = f"{self._outbound(MachineQueue)}/+"
-        self.all_parts = f"{prefix}/out/part/+"
+        self.all_parts = f"{self._outbound(PlanPart)}/+"
         self.schedule = self._outbound(PlanDocument)
         self.changes = self._outbound(Changes)
         self.rejected = self._outbound(Rejected)
@@ -81,7 +83,7 @@ class Topics:
 
     def part(self, number: int) -> str:
         """Of a plan that is too large for `schedule`. The first is 1."""
-        return f"{self.prefix}/out/part/{number}"
+        return f"{self._outbound(PlanPart)}/{number}"
 
     def probe(self, name: str) -> str:
         return f"{self.prefix}/out/probe/{name}"

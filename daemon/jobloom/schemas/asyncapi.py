@@ -5,13 +5,17 @@ from importlib.metadata import version
 from jobloom.address import uses_tls
 from jobloom.config import Config
 from jobloom.errors import InputError
-from jobloom.messages.outbound import MachineQueue, PlanDocument, Status
+from jobloom.messages.outbound import MachineQueue, PlanDocument, PlanPart, Status
 from jobloom.messages.topics import INBOUND
 from jobloom.schemas.payloads import KINDS, payload
 from jobloom.schemas.wire import Schema, summary
 
-RETAINED = (PlanDocument, MachineQueue, Status)
-MACHINE_ID = "The machine's id, percent-encoded. An empty payload means that it was removed."
+RETAINED = (PlanDocument, PlanPart, MachineQueue, Status)
+# The last level of a topic that has one.
+IDS = {
+    MachineQueue: "The machine's id, percent-encoded. An empty payload means that it was removed.",
+    PlanPart: "The part's number, from 1. Only a plan too large for the broker has parts.",
+}
 
 
 def document(config: Config) -> Schema:
@@ -47,9 +51,9 @@ def _channel(topic: str, prefix: str) -> Schema:
         "address": f"{prefix}/{topic}",
         "messages": {name: {"$ref": f"#/components/messages/{name}"}},
     }
-    if KINDS[topic] is MachineQueue:
+    if KINDS[topic] in IDS:
         channel["address"] += "/{id}"
-        channel["parameters"] = {"id": {"description": MACHINE_ID}}
+        channel["parameters"] = {"id": {"description": IDS[KINDS[topic]]}}
     return channel
 
 

@@ -9,6 +9,7 @@ from jobloom.metrics import Metrics
 from jobloom.shop.shop import Shop
 from jobloom.shop.state import Source
 from jobloom.signals.fields import Absent
+from jobloom.signals.filters import WILDCARD
 from jobloom.signals.reader import Meaning, SignalReader
 
 log = logging.getLogger(__name__)
@@ -22,14 +23,18 @@ class Signals:
         self._shop = shop
         self._limits = config.limits
         self._metrics = metrics
-        self._readers = config.signal_readers()
+        # By topic, with those that have a wildcard under the wildcard itself.
+        self._readers: dict[str, list[SignalReader]] = {WILDCARD: []}
+        for reader in config.signal_readers():
+            key = WILDCARD if WILDCARD in reader.pattern else reader.pattern
+            self._readers.setdefault(key, []).append(reader)
         self._found: set[SignalReader] = set()
         self._logged: set[str] = set()
 
     def apply(self, topic: str, payload: bytes, now: float) -> bool:
         """Return whether the topic is that of any signal."""
         readings: dict[str, dict[Source, bool]] = {}
-        for reader in self._readers:
+        for reader in self._readers_of(topic):
             if (name := reader.machine(topic)) is not None:
                 says_down = readings.setdefault(name, {})
                 try:
@@ -42,6 +47,10 @@ class Signals:
             if says_down and self._has_room_for(name):
                 self._note(name, says_down, now)
         return bool(readings)
+
+    def _readers_of(self, topic: str) -> list[SignalReader]:
+        """Those that may match, so that a message does not cost more with each further signal."""
+        return self._readers.get(topic, []) + self._readers[WILDCARD]
 
     def _meaning(self, reader: SignalReader, payload: bytes) -> Meaning:
         """A field that was found before is no typo, so a payload without it is about another."""
@@ -64,7 +73,8 @@ class Signals:
 
     def _is_read(self, source: Source, name: str) -> bool:
         topic, _ = source
-        return any(r.machine(topic) == name and r.source(topic) == source for r in self._readers)
+        readers = self._readers_of(topic)
+        return any(r.machine(topic) == name and r.source(topic) == source for r in readers)
 
     def _has_room_for(self, name: str) -> bool:
         """A wildcard may match any number of devices, which must not crowd out real machines."""

@@ -25,8 +25,9 @@ def reaches_under(pattern: str, root: str) -> bool:
 def fewest(patterns: Iterable[str]) -> list[str]:
     """Leave out filters that another covers, since a broker may send a copy for each."""
     distinct = list(dict.fromkeys(patterns))
+    wild = [pattern for pattern in distinct if WILDCARD in pattern]
     return [
         pattern
         for pattern in distinct
-        if not any(wild_levels(other, pattern) for other in distinct if other != pattern)
+        if not any(wild_levels(other, pattern) for other in wild if other != pattern)
     ]

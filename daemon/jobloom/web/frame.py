@@ -8,9 +8,9 @@ from msgspec import Struct
 
 from jobloom.messages.outbound import Bottleneck, Unassigned
 from jobloom.planning import views
-from jobloom.planning.calendar import DAY
 from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import NOWHERE, Snapshot
+from jobloom.shop.calendar import DAY
 from jobloom.shop.state import LiveJob
 
 # The bits of a job's marks. static/format.js has the same.
