@@ -10,7 +10,7 @@ import pytest
 from jobloom.messages.limits import DEFAULT_LIMITS
 from jobloom.service import inbox as inbox_module
 from jobloom.service.inbox import Inbox
-from jobloom.service.replays import additions
+from jobloom.service.replays import FULL_WINDOW, additions
 from jobloom.transport.connection import Delivery
 from tests.support.live import JOBLOOM, eventually
 from tests.support.model import configure_signals
@@ -76,6 +76,21 @@ def test_few_values_in_any_interleaving_are_applied_once(monkeypatch):
         arriving = sorted(map(message, waiting), key=lambda each: each.is_signal == seed % 2)
         expected = [each.payload.decode() for each in arriving if not each.duplicate]
         assert let_through(list(map(message, words[:20])), arriving, monkeypatch) == expected
+
+
+async def test_repeats_are_known_when_they_outnumber_the_brokers_window(monkeypatch):
+    monkeypatch.setattr(inbox_module, "REPEAT_PATIENCE", 0)
+    stored = [message(f"e{number}x") for number in range(2600)]
+    history, applied = b"".join(additions(b"", stored)), []
+    inbox, queue = Inbox(DEFAULT_LIMITS, lambda _: None), [*stored[100:], message("news!")]
+    inbox.reconnect()
+    for start in range(0, len(queue), FULL_WINDOW):
+        for delivery in queue[start : start + FULL_WINDOW]:
+            inbox.deliver(delivery)
+        batch = await inbox.waiting(0, history)
+        applied += [each.payload for each in batch if each.payload]
+        inbox.acknowledge(len(batch))
+    assert applied == [b"news"]
 
 
 # The real daemon, but none of its acknowledgements and receipts gets out.

@@ -8,12 +8,17 @@ from pathlib import Path
 import pytest
 
 from jobloom.errors import JobloomError
-from jobloom.messages.inbound import Finished, Job, MachineUpdate, Progress, Started
+from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Progress, Started
+from jobloom.messages.outbound import Receipt, Refusal
 from jobloom.service.replays import repeats
+from jobloom.storage.database import DiskError
 from jobloom.storage.records import Notes
-from jobloom.storage.store import Store
+from jobloom.storage.store import Store, records
+from tests.support.live import PREFIX, eventually
+from tests.support.model import configure_signals, stored
 from tests.support.offline import T0, Cell
 from tests.support.plans import slots
+from tests.support.streams import shown
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 YEAR = 365 * 86400
@@ -26,8 +31,16 @@ def store(tmp_path):
         yield store
 
 
-def test_format_1_opens_whole(store):
-    """The fixture must never be regenerated: it stands for the stores that plants already have."""
+def format_of(path):
+    with closing(sqlite3.connect(path)) as database:
+        return database.execute("PRAGMA user_version").fetchone()[0]
+
+
+@pytest.mark.parametrize("upgraded", [False, True])
+def test_format_1_opens_whole(store, upgraded):
+    """No fixture may be regenerated: they stand for the stores that plants already have."""
+    if upgraded:
+        store.commit([], store.load().notes)
     shop, queues, notes, history = store.load()
     states = [(m.id, m.state, m.speed) for m in shop.machines.values()]
     assert states == [("Fräse 1", "up", 2.0), ("M2", "down", 1.0), ("M3", "removed", 1.0)]
@@ -47,6 +60,77 @@ def test_format_1_opens_whole(store):
     assert queues == {"Fräse 1": ["0042", "later"]}
     assert notes.version_ceiling > 0
     assert history
+    assert format_of(store.path) == 1 + upgraded
+
+
+def test_an_upgrade_that_fails_leaves_format_1_and_can_be_tried_again(store):
+    _, _, notes, history = store.load()
+    with closing(sqlite3.connect(store.path)) as database:
+        before = list(database.iterdump())
+        with pytest.raises(DiskError):
+            store.commit([("INSERT INTO jobs VALUES (?, NULL)", [("J",)])], notes)
+        assert (list(database.iterdump()), format_of(store.path)) == (before, 1)
+        seen = database.execute("SELECT topic, digest FROM seen LIMIT 1").fetchone()
+    store.commit([], notes)
+    assert store.has_seen(*seen)
+    assert store.has_seen("any", history[-12:])
+
+
+def test_a_state_folder_of_format_1_opens_whole(tmp_path, start_daemon, connect):
+    """Its daemon was killed with one event in the embedded broker, and old retained messages."""
+    shutil.unpack_archive(FIXTURES / "state-format-1.tar.gz", tmp_path, filter="data")
+    configure_signals(tmp_path)
+    daemon = start_daemon().ready()
+    connect(daemon.port).send("job", [{"id": job, "duration": 5} for job in ("early", "new")])
+    eventually(lambda: "new" in shown(daemon))
+    daemon.stop()
+    state = stored(tmp_path)
+    assert [(job.id, job.duration, machine) for job, machine, _ in state["jobs"]] == [
+        ("J", 900, "M"),
+        ("queued", 5, None),
+        ("new", 5, None),
+    ]
+    assert [machine[:2] for machine in state["machines"]] == [("M", "up"), ("N", "down")]
+    assert state["closed"] == {"done": "finished", "early": "finished"}
+
+
+def test_format_2_opens_whole(store):
+    shutil.copy(FIXTURES / "store-format-2.db", store.path)
+    shop, queues, _, _ = store.load()
+    live = shop.jobs["paused"]
+    assert (live.run, live.left, queues) == (None, 0.25, {"M": ["paused"]})
+    assert [entry.fact.kind for entry in live.history] == ["started", "paused"]
+    assert [early.report for early in shop.early["unseen"]] == [Paused("unseen")]
+    assert shop.machines["N"].down_signals == (("plant/N", ""),)
+    assert list(store.topics) == ["plant/N"]
+    (digest,) = store.query("SELECT digest FROM receipts")
+    assert [(each.receipt, each.stored) for each in store.receipts_of(digest)] == [("t", 1)]
+    assert store.has_seen(f"{PREFIX}/in/job", digest)
+
+
+def test_an_upsert_names_its_target_as_sqlite_needs_before_3_35():
+    ((sql, _),) = records("jobs", {"J": b"{}"})
+    assert "ON CONFLICT (id)" in sql
+
+
+def test_too_old_an_sqlite_is_named_and_no_store_is_blamed(store, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 22, 0))
+    with pytest.raises(JobloomError, match=r"needs 3\.24\.0 or newer"):
+        store.load()
+
+
+def test_digests_and_receipts_take_bounded_room(store):
+    notes, sizes = store.load().notes, []
+    for number in range(150):
+        digests = [f"{number:06}{each:06}".encode() for each in range(500)]
+        receipt = Receipt("t", 0, 0, 1, [Refusal("x" * 20_000)])
+        changes = store.seen_changes({"topic": digests})
+        store.commit(changes + store.receipt_changes({digests[0]: [receipt]}), notes)
+        sizes += store.query("PRAGMA page_count")
+    assert sizes[-1] <= 1.05 * sizes[75]
+    assert store.receipts_of(digests[0]) == [receipt]
+    assert store.has_seen("topic", b"000110000000")
+    assert (store.has_forgotten("topic"), store.has_forgotten("other")) == (True, False)
 
 
 def rewrite(path, sql):

@@ -127,9 +127,9 @@ class Inbox:
         for place, digest, each in redelivery.found():
             self._bytes -= len(each.payload)
             self._deliveries[place] = Repeat(each.topic, b"", each.acknowledge, digest=digest)
-        if redelivery.count or not history:
+        if not history or (redelivery.count and not redelivery.goes_on()):
             del self._seams[0]
-        else:  # so far, none that can come twice
+        else:  # the repeats, or the rest of them, are still to come
             self._seams = sorted({looked_at, *self._seams[1:]})
 
     def _limit_reached(self) -> str | None:

@@ -20,6 +20,8 @@ DIGEST_BYTES = 12
 GAP = bytes(DIGEST_BYTES)
 # Packet ids count up to this, and begin again at 1.
 PACKET_IDS = 65_535
+# With this many messages unacknowledged, a broker may be holding back the rest.
+FULL_WINDOW = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +104,19 @@ class Redelivery:
         """Whether a match has begun, or may begin, that further messages could complete."""
         return self._match_in_order()[1] if self._in_order else self.count > 0
 
+    def goes_on(self) -> bool:
+        """Whether all are repeats, and more will follow once these are acknowledged.
+
+        A broker that is killed may forget more acknowledgements than its window holds.
+        """
+        if not FULL_WINDOW <= len(self.marked) == self.count:
+            return False
+        run, history = b"".join(each.digest for each in self.marked), self._without_gaps
+        return 0 <= history.find(run) == history.rfind(run) and not history.endswith(run)
+
     def found(self) -> list[Arrival]:
+        if self.goes_on():
+            return self.marked
         if self._in_order or _ascend([each.delivery.packet_id for each in self.marked]):
             return self._match_in_order()[0]
         return _interleaved(self._entries, self.marked)
