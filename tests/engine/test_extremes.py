@@ -64,7 +64,9 @@ def test_no_prices_give_a_false_bound(objective, features):
 @pytest.mark.parametrize("features", [(), ("release", "setups", "shifts")], ids="+".join)
 @each_objective
 def test_prices_worn_by_hundreds_of_repairs_stay_true(objective, features):
-    assert_true(worn_price_claims, 2 if features else 5, objective, features)
+    assert_true(
+        worn_price_claims, 6 if objective is MAKESPAN and not features else 2, objective, features
+    )
 
 
 def two_late_machines():

@@ -54,6 +54,7 @@ def test_the_checker_values_a_valid_schedule():
         ([(0, 1, 4), (2, 2, 6)], "job 1 is on no machine"),
         ([(1, 6, 6), (1, 2, 6)], "job 0 is on a machine that cannot run it"),
         ([(0, 1, 5), (1, 2, 6)], "job 0 has the wrong length"),
+        ([(0, 2**63 - 1, 2 - 2**63), (1, 2, 6)], "job 0 has the wrong length"),
         ([(0, 0, 3), (1, 2, 6)], "job 0 starts before its release"),
         ([(0, 1, 4), (1, 1, 5)], "job 1 starts before its machine is ready"),
         ([(0, 1, 4), (0, 3, 5)], "job 1 overlaps"),

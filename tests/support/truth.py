@@ -27,6 +27,7 @@ from tests.support.brute import optimum
 from tests.support.extremes import extreme_case, extreme_fields, one_of, part_of
 
 WORK = 20.0
+WORN_JOBS, WORN_MACHINES = 5, 3
 ODD_NUMBERS = (np.nan, np.inf, -np.inf, -1.0, -1e30, 0.0, 5e-324, 1e-300, 1e-12, 1e18, 1e49, 1e308)
 
 
@@ -99,13 +100,13 @@ def odd_price_claims(seed, objective, features):
 
 def _changes(rng, fields, repairs):
     """The jobs and machines that are in the shop, as one or another comes or goes."""
-    eligible = fields["durations"] > 0
-    is_open, is_up = rng.random(len(eligible)) < 0.7, np.ones(eligible.shape[1], dtype=bool)
+    is_open, is_up = rng.random(WORN_JOBS) < 0.7, np.ones(WORN_MACHINES, dtype=bool)
     for _ in range(repairs):
-        is_open[rng.integers(len(is_open))] = rng.random() < 0.7
-        if rng.random() < 0.02:  # seldom, as a machine that returns gets a new price
-            is_up = np.arange(len(is_up)) != rng.integers(2 * len(is_up))
-        yield np.flatnonzero(is_open & eligible[:, is_up].any(axis=1)), np.flatnonzero(is_up)
+        is_open[rng.integers(WORN_JOBS)] = rng.random() < 0.7
+        if rng.random() < 0.02:  # never the first machine, as one that returns gets a new price
+            is_up = np.arange(WORN_MACHINES) != rng.integers(1, 2 * WORN_MACHINES)
+        can_run = fields["durations"][:, is_up].any(axis=1)
+        yield np.flatnonzero(is_open & can_run), np.flatnonzero(is_up)
 
 
 def _places(old, new):
@@ -113,14 +114,16 @@ def _places(old, new):
 
 
 def worn_price_claims(seed, objective, features, repairs=300):
-    """Each repair starts from the prices of the last, with one machine mostly out of reach."""
+    """Each repair starts from the prices of the last. One machine stands idle, then is needed."""
     rng = np.random.default_rng([seed, list(Objective).index(objective)])
-    fields = extreme_fields(rng, objective, features, 5, 3)
-    fields["ready"][0] += one_of(rng, [0, 10, 1000]) * min(fields["durations"].max(), 10**11)
+    fields = extreme_fields(rng, objective, features, WORN_JOBS, WORN_MACHINES)
+    held_back = fields["durations"].max(axis=1)
+    fields["durations"][:, 0] = 0
     prices, before, optima = Prices(), ([], []), {}
     for number, (jobs, machines) in enumerate(_changes(rng, fields, repairs)):
-        if number == repairs * 2 // 3:  # the idle machine's worn price now matters
-            fields["ready"][:], optima = fields["ready"].max(), {}
+        if number == repairs * 4 // 5:
+            fields["durations"][:, 0], optima = held_back, {}
+            fields["ready"][:] = min(one_of(rng, [0, 10**6]) * int(held_back.max()), 10**15)
         problem = Problem(**part_of(fields, jobs, machines))
         now = tuple(jobs.tolist()), tuple(machines.tolist())
         if now not in optima:
