@@ -69,16 +69,19 @@ def test_each_value_is_shown_with_its_name(tmp_path, mosquitto, connect, check):
         """signals = [
             {topic = "plant/+", preset = "packml"},
             {topic = "gateway", machine = "M4", field = "values[id=a.b].v", preset = "packml"},
+            {topic = "gateway", machine = "M5", field = "values[tag=a.b].v", preset = "packml"},
             {topic = "quiet/+", preset = "packml"},
         ]"""
     )
     peer = connect(mosquitto.port)
     for topic, payload in [("plant/M1", b"1"), ("plant/M2", b"4"), ("plant/M3", b"99")]:
         peer.publish(topic, payload, retain=True).wait_for_publish(PATIENCE)
-    peer.publish("gateway", b'{"values": []}', retain=True).wait_for_publish(PATIENCE)
+    peer.publish("gateway", b'{"values": [{"id": "a.c"}]}', retain=True).wait_for_publish(PATIENCE)
     _, said = check(mosquitto.port)
     assert "'M1': no change, from the value '1', taken as Clearing" in said
     assert "'M2': up, from the value '4', taken as Idle" in said
     assert "'M3': the value '99' is in none" in said
     assert "'M4': no change, from a message that holds only other tags" in said
+    assert "than values[id=a.b].v, such as 'a.c'" in said
+    assert "'M5': the payload has no field values[tag=a.b].v" in said
     assert "nothing heard on quiet/+ in 1 s, so the right to read it is not proved" in said

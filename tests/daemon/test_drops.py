@@ -12,11 +12,13 @@ MOSQUITTO = "$SYS/broker/publish/messages/dropped"
 EMQX = "$SYS/brokers/{}/metrics/delivery/dropped/queue_full"
 
 
-def counted(folder, *messages, broker="broker:1883"):
+def counted(folder, *messages, broker="broker:1883", retained=True):
     """What one run of the daemon makes of these counts."""
     metrics = Metrics()
     drops = Drops(folder, broker, metrics)
-    assert all(drops.take(Delivery(*message, lambda: None, qos=0)) for message in messages)
+    assert all(
+        drops.take(Delivery(*message, lambda: None, retained, qos=0)) for message in messages
+    )
     return metrics.registry.get_sample_value("jobloom_broker_dropped_total")
 
 
@@ -55,6 +57,11 @@ def test_only_a_rise_counts_and_a_lower_count_is_a_restarted_broker(tmp_path):
     assert counted(tmp_path, (MOSQUITTO, b"75"), (MOSQUITTO, b"0"), (MOSQUITTO, b"2")) == 7
     assert counted(tmp_path, (MOSQUITTO, b"1")) == 1
     assert counted(tmp_path, (MOSQUITTO, b"500"), broker="another:1883") == 0
+
+
+def test_a_first_count_is_news_if_mosquitto_no_longer_retained_one(tmp_path):
+    assert counted(tmp_path, (MOSQUITTO, b"3000"), retained=False) == 3000
+    assert counted(tmp_path, (EMQX.format("a"), b"3000"), retained=False) == 0
 
 
 def test_each_node_has_its_own_count_and_nonsense_is_ignored(tmp_path):

@@ -7,6 +7,7 @@ import asyncio
 import os
 from argparse import Namespace
 from contextlib import suppress
+from difflib import get_close_matches
 from pathlib import Path
 
 from jobloom import config
@@ -22,6 +23,8 @@ from jobloom.transport.client import Client, shop_client
 
 # Retained values follow their subscription at once, so this is long enough to hear them.
 LISTEN_TIME = 1.0
+# Where a signal's tag is not in a message, so many of the most alike are shown, in case of a typo.
+MOST_TAGS = 3
 
 
 def main(arguments: Namespace) -> None:
@@ -100,7 +103,9 @@ def _verdict(reader: SignalReader, payload: bytes) -> str:
         meaning = reader.meaning_of(value).replace("ignore", "no change")
     except InputError as error:
         return str(error)
-    if value is Absent.OTHER_TAG:
-        return f"{meaning}, from a message that holds only other tags than {reader.field}"
+    if isinstance(value, Absent):
+        nearest = get_close_matches(reader.field, value.other_tags or (), MOST_TAGS, cutoff=0)
+        others = f"{reader.field}, such as {', '.join(map(shown, nearest)) or 'none'}"
+        return f"{meaning}, from a message that holds only other tags than {others}"
     name = reader.name_of(value)
     return f"{meaning}, from the value {shown(value)}" + (f", taken as {name}" if name else "")

@@ -172,8 +172,9 @@ class Submission:
         if is_final:
             raise JobloomError(
                 f"{self.unanswered} items have no receipt after {CONFIRM_TIMEOUT:g} s. Is the"
-                f" daemon running, may this login write to {client.topics.inbound(kind)}, and does"
-                " each item fit the broker's packet limit?"
+                f" daemon running, may this login write to {client.topics.inbound(kind)} and the"
+                " daemon's read there (try `jobloom check`), and does each item fit the broker's"
+                " packet limit?"
             )
         if self.version is None and self._test_token is None:
             self._test_token = _new_token()

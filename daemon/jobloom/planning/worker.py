@@ -62,4 +62,7 @@ def solve_task(task: SolveTask, threads: int) -> Result | SolveError:
 
 
 if __name__ == "__main__":
-    main(Objective(sys.argv[1]))
+    try:
+        main(Objective(sys.argv[1]))
+    except BrokenPipeError:  # the daemon was killed as the result was written
+        os._exit(0)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from enum import Enum
+from dataclasses import dataclass
 
 from jobloom.errors import InputError
 
@@ -10,12 +10,12 @@ from jobloom.errors import InputError
 SELECTOR = re.compile(r"\[([^\[\]=]+)=((?:[^\[\]]|\[[^\[\]]*\])*)\]")
 
 
-class Absent(Enum):
-    """Why a document has no value at a path."""
+@dataclass(frozen=True)
+class Absent:
+    """A document has no value at a path."""
 
-    # It lists tags, in an array or as keys with points, and this one is not among them.
-    OTHER_TAG = "other tag"
-    NO_FIELD = "no field"
+    # If it lists tags, in an array or as keys with points: those that it has instead.
+    other_tags: tuple[str, ...] | None = None
 
 
 def check_path(path: str) -> None:
@@ -25,7 +25,7 @@ def check_path(path: str) -> None:
 
 def find(document: object, path: str) -> object:
     """The value, or an `Absent`. A point parts two keys where it can, and is else part of one."""
-    outcome = Absent.NO_FIELD
+    outcome = Absent()
     for found in _ends(document, path):
         if not isinstance(found, Absent):
             return found
@@ -43,8 +43,8 @@ def _ends(value: object, path: str) -> Iterator[object]:
             yield from _beyond(members[key], path[end:])
     if path.startswith("["):
         yield from _beyond(value, path)
-    if "." in path and any("." in key for key in members):
-        yield Absent.OTHER_TAG
+    if "." in path and (tags := tuple(key for key in members if "." in key)):
+        yield Absent(tags)
 
 
 def _beyond(value: object, rest: str) -> Iterator[object]:
@@ -55,19 +55,20 @@ def _beyond(value: object, rest: str) -> Iterator[object]:
     elif (selector := SELECTOR.match(rest)) and isinstance(value, list | dict):
         # Some gateways send a lone item without its array.
         items = value if isinstance(value, list) else [value]
-        item = _last_with(selector[1].strip(), selector[2].strip(), items)
-        yield from [Absent.OTHER_TAG] if item is None else _beyond(item, rest[selector.end() :])
+        by_tag = _by_tag(selector[1].strip(), items)
+        if (tag := _key(selector[2].strip(), by_tag)) is not None:
+            yield from _beyond(by_tag[tag], rest[selector.end() :])
+        elif by_tag or not items:  # if no item has the key, that is a mistake in the path
+            yield Absent(tuple(by_tag))
 
 
-def _last_with(name: str, wanted: str, items: list[object]) -> object:
+def _by_tag(name: str, items: list[object]) -> dict[str, object]:
     """Of several readings of one tag in a message, the last is the present one."""
-    by_tag = {
+    return {
         str(item[key]): item
         for item in items
         if isinstance(item, dict) and (key := _key(name, item)) is not None
     }
-    tag = _key(wanted, by_tag)
-    return None if tag is None else by_tag[tag]
 
 
 def _members(value: object) -> Mapping[str, object]:

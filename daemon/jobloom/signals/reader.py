@@ -79,10 +79,10 @@ class SignalReader:
         return find(parse(payload, self._limits).document, self.field)
 
     def meaning_of(self, value: object) -> Meaning:
-        if value is Absent.OTHER_TAG:
+        if isinstance(value, Absent):
+            if value.other_tags is None:
+                raise InputError(f"the payload has no field {self.field}")
             return "ignore"
-        if value is Absent.NO_FIELD:
-            raise InputError(f"the payload has no field {self.field}")
         if (meaning := self._meanings.get(_plain(value))) is None:
             raise InputError(f"the value {values.shown(value)} is in none of up, down and ignore")
         return meaning

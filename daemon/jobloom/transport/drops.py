@@ -14,10 +14,8 @@ from jobloom.transport.connection import BrokerError, Connection, Delivery
 log = logging.getLogger(__name__)
 
 # Where Mosquitto, and each node of EMQX, count what a full queue has cost any of their clients.
-COUNTS = (
-    "$SYS/broker/publish/messages/dropped",
-    "$SYS/brokers/+/metrics/delivery/dropped/queue_full",
-)
+MOSQUITTO = "$SYS/broker/publish/messages/dropped"
+COUNTS = (MOSQUITTO, "$SYS/brokers/+/metrics/delivery/dropped/queue_full")
 # In the state folder: the last counts, by which to tell of drops while the daemon was away.
 LAST_COUNTS = "broker-drops"
 MOST_NODES = 100
@@ -54,7 +52,7 @@ class Drops:
         delivery.acknowledge()
         has_room = topic in self._counts or len(self._counts) < MOST_NODES
         if has_room and text.isdigit() and len(text) <= LONGEST_COUNT:
-            self._note(topic, int(text))
+            self._note(topic, int(text), retained=delivery.retained)
         return True
 
     def count_unread(self, count: int) -> None:
@@ -64,12 +62,16 @@ class Drops:
             self._next_warning = time.monotonic() + WARNING_INTERVAL
             log.warning("messages at QoS 0 are dropped past limits.backlog_bytes; send at QoS 1")
 
-    def _note(self, topic: str, count: int) -> None:
+    def _note(self, topic: str, count: int, *, retained: bool) -> None:
         before, self._counts[topic] = self._counts.get(topic), count
         if count != before:
             with suppress(OSError):  # no event depends on it, and the store reports a bad disk
                 self._path.write_text(json.dumps({self._broker: self._counts}))
-        # The first count is of a time before this daemon. A lower one is of a restarted broker.
+        # Mosquitto sends only a changed count, and retains it for just a minute. So its first may
+        # be news, though it may include earlier drops.
+        if before is None and topic == MOSQUITTO and not retained:
+            before = 0
+        # Any other first count is of a time before this daemon. A lower one is after a restart.
         if before is not None and (dropped := count - before if count >= before else count):
             self._metrics.broker_dropped.inc(dropped)
             log.warning(
