@@ -58,7 +58,8 @@ def _beyond(value: object, rest: str) -> Iterator[object]:
         by_tag = _by_tag(selector[1].strip(), items)
         if (tag := _key(selector[2].strip(), by_tag)) is not None:
             yield from _beyond(by_tag[tag], rest[selector.end() :])
-        elif by_tag or not items:  # if no item has the key, that is a mistake in the path
+        # Objects of which none has the key point to a mistake in the path.
+        elif by_tag or not any(isinstance(item, dict) for item in items):
             yield Absent(tuple(by_tag))
 
 
