@@ -9,10 +9,11 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.completion.methods.lpx import Lpx
 from jobloom_engine.completion.methods.lpy import Lpy
 from jobloom_engine.completion.methods.quadratic import Cqp
-from jobloom_engine.completion.methods.rounding import derandomized, fastest, randomized
+from jobloom_engine.completion.methods.rounding import derandomized, randomized
 from jobloom_engine.completion.search import Search
+from jobloom_engine.methods.tabu import improve
 from jobloom_engine.run import Run, finish
-from jobloom_engine.tabu import improve
+from jobloom_engine.search.starts import fastest
 
 # Jobs and machines, and the instances of each class in a sample of 1.
 SIZES = {(10, 10): 4, (20, 20): 2, (50, 50): 1, (10, 5): 4, (20, 10): 2, (50, 20): 1, (100, 50): 1}

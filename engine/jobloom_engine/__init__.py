@@ -13,7 +13,6 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from jobloom_engine.arrays import NO_DUE as NO_DUE
-    from jobloom_engine.carrying import carry_bound as carry_bound
     from jobloom_engine.catalog import CATALOG as CATALOG
     from jobloom_engine.catalog import RELAXATIONS as RELAXATIONS
     from jobloom_engine.catalog.entry import Method as Method
@@ -22,13 +21,14 @@ if TYPE_CHECKING:
     from jobloom_engine.errors import InvalidScheduleError as InvalidScheduleError
     from jobloom_engine.errors import ProblemError as ProblemError
     from jobloom_engine.errors import UnsupportedError as UnsupportedError
-    from jobloom_engine.inserting import insert as insert
     from jobloom_engine.objective import Objective as Objective
     from jobloom_engine.prices import Prices as Prices
     from jobloom_engine.problem import Problem as Problem
     from jobloom_engine.queues import Tolls as Tolls
     from jobloom_engine.reasons import alternatives as alternatives
     from jobloom_engine.reasons import machine_worth as machine_worth
+    from jobloom_engine.relaxation.carrying import carry_bound as carry_bound
+    from jobloom_engine.repairing import insert as insert
     from jobloom_engine.repairing import repair as repair
     from jobloom_engine.result import Progress as Progress
     from jobloom_engine.result import Result as Result
@@ -57,9 +57,9 @@ _MODULES = {
     "UnsupportedError": "errors",
     "alternatives": "reasons",
     "bound": "solving",
-    "carry_bound": "carrying",
+    "carry_bound": "relaxation.carrying",
     "check": "checker",
-    "insert": "inserting",
+    "insert": "repairing",
     "machine_worth": "reasons",
     "objection": "scope",
     "on_compile": "compile_clock",

@@ -8,7 +8,7 @@ from jobloom_engine.compile_clock import clock
 
 
 class Budget:
-    """Work is counted in nominal milliseconds, which methods estimate from their step counts."""
+    """Work is counted in nominal milliseconds, estimated from counts of evaluations."""
 
     def __init__(self, seconds: float = math.inf, work: float = math.inf) -> None:
         if not (seconds >= 0 and work >= 0):

@@ -9,14 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jobloom_engine.arrays import Floats, Ints
+from jobloom_engine.arrays import NEVER, Floats, Ints
+
+# Far above the value of any problem, and so low that no sum of products of three overflows.
+HIGHEST_PRICE = 1e50
 
 
 class Curves(NamedTuple):
-    """A step function for each machine, on shared edges."""
+    """A piecewise constant function for each machine, on shared edges."""
 
     edge: Floats  # ascending
-    height: Floats  # [machine, step]; step k lies between edges k and k + 1
+    height: Floats  # [machine, piece]; piece k lies between edges k and k + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,18 @@ class Prices:
             time=_curve_rows(self.time, machines),
         )
 
+    def vetted(self, jobs: int, machines: int) -> "Prices":
+        """Only the kinds on which the arithmetic of the bounds is sound: finite, and of this size.
+
+        A caller's prices may hold anything. A relaxation whose kind is left out starts afresh.
+        """
+        return Prices(
+            machine=_machine_prices(self.machine, machines),
+            job=_job_prices(self.job, jobs),
+            ratio=_curves(self.ratio, machines),
+            time=_time_curves(self.time, machines),
+        )
+
 
 def _curve_rows(curves: Curves | None, machines: Ints) -> Curves | None:
     return None if curves is None else Curves(curves.edge, _rows(curves.height, machines))
@@ -46,3 +61,48 @@ def _rows(values: Floats, machines: Ints) -> Floats:
     """A new machine starts at the mean of the old."""
     mean = values.sum(axis=0, keepdims=True) / max(len(values), 1)
     return np.concatenate([values, mean])[machines]
+
+
+def are_machine_prices(price: Floats) -> bool:
+    """Whether none is negative, too high or NaN, and some machine's time is worth something."""
+    return bool(price.min(initial=0.0) >= 0 and 0 < price.max(initial=0.0) <= HIGHEST_PRICE)
+
+
+def _floats(values: Floats) -> Floats:
+    """The one array type that the kernels are compiled for."""
+    array = np.ascontiguousarray(values, dtype=float)
+    return array if array.flags.writeable else array.copy()
+
+
+def _machine_prices(price: Floats | None, machines: int) -> Floats | None:
+    if price is None:
+        return None
+    price = _floats(price)
+    return price if price.shape == (machines,) and are_machine_prices(price) else None
+
+
+def _job_prices(price: Floats | None, jobs: int) -> Floats | None:
+    """Each is judged alone, as NaN stands for one that is not known."""
+    if price is None or np.shape(price) != (jobs,):
+        return None
+    price = _floats(price)
+    return np.where(np.abs(price) <= HIGHEST_PRICE, price, np.nan)
+
+
+def _curves(curves: Curves | None, machines: int) -> Curves | None:
+    if curves is None:
+        return None
+    edge, height = _floats(curves.edge), _floats(curves.height)
+    if edge.ndim != 1 or height.shape != (machines, len(edge) - 1):
+        return None
+    rises = edge[0] >= 0 and edge[-1] <= HIGHEST_PRICE and (edge[1:] > edge[:-1]).all()
+    is_finite = np.abs(height).max(initial=0.0) <= HIGHEST_PRICE
+    return Curves(edge, height) if rises and is_finite else None
+
+
+def _time_curves(curves: Curves | None, machines: int) -> Curves | None:
+    """Cells are counted in whole ticks, and in 64 bits even when they are merged."""
+    curves = _curves(curves, machines)
+    if curves is None or len(curves.edge) < 2:
+        return None
+    return curves if 1 <= curves.edge[1] <= NEVER / 4 / len(curves.edge) else None

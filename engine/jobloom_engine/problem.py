@@ -149,10 +149,10 @@ class Problem:
     @cached_property
     def time_step(self) -> int:
         """The common factor of all times. Some optimal schedule uses only its multiples."""
-        step = 0
+        unit = 0
         for times in self._times():
-            step = _common_factor(times, step)
-        return max(step, 1)
+            unit = _common_factor(times, unit)
+        return max(unit, 1)
 
     @cached_property
     def value_step(self) -> int:

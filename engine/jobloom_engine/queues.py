@@ -55,7 +55,7 @@ def has_room(queues: Queues, machine: int, more: int) -> bool:
 
 
 @inline
-def seat(queues: Queues, job: int, machine: int, position: int) -> None:
+def put(queues: Queues, job: int, machine: int, position: int) -> None:
     queues.job[machine, position] = job
     queues.machine[job] = machine
     queues.position[job] = position

@@ -11,9 +11,8 @@ from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.sequencing.moves import best_position, new_chains, pure_goal, tie_weight
+from jobloom_engine.sequencing.moves import best_position, new_sequences, pure_goal, tie_weight
 from jobloom_engine.timing import capacities, retimed
-from jobloom_engine.vetting import vetted
 
 
 class Alternative(NamedTuple):
@@ -29,11 +28,13 @@ def alternatives(problem: Problem, schedule: Schedule, job: int) -> list[Alterna
     goal = goal._replace(completion=goal.completion or tie_weight(problem))
     tolls, price = Tolls.none(problem.jobs), np.ones(problem.machines)
     others = np.where(np.arange(problem.jobs) == job, -1, schedule.machine)
-    chains = new_chains(problem, tolls, price, goal, others, schedule.start)
+    sequences = new_sequences(problem, tolls, price, goal, others, schedule.start)
     queues, value, found = schedule.queues(problem.machines), value_of(problem, schedule.end), []
     for machine in np.flatnonzero(problem.durations[job]).tolist():
         if machine != home:
-            position = best_position(chains, goal, job, machine, 0, len(queues[machine]), np.inf)[1]
+            position = best_position(
+                sequences, goal, job, machine, 0, len(queues[machine]), np.inf
+            )[1]
             order = np.append(
                 queues[home][queues[home] != job], np.insert(queues[machine], position, job)
             )
@@ -48,7 +49,7 @@ def machine_worth(problem: Problem, prices: Prices, makespan: int) -> Floats | N
 
     None if no prices say so: there are none yet, or no machine's time is scarce.
     """
-    worth, prices = np.zeros(problem.machines), vetted(prices, problem)
+    worth, prices = np.zeros(problem.machines), prices.vetted(problem.jobs, problem.machines)
     if problem.objective is Objective.MAKESPAN:
         if prices.machine is not None:
             worth = prices.machine * capacities(problem.instance, makespan)

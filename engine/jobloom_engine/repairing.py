@@ -1,18 +1,17 @@
-"""`repair`: from the last plan to one for the changed shop, in milliseconds."""
+"""`repair` and `insert`: from the last plan to one for the changed shop, in milliseconds."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from jobloom_engine.arrays import Ints
-from jobloom_engine.auto import strategy_for
+from jobloom_engine.arrays import NEVER, Ints
 from jobloom_engine.budget import Budget
 from jobloom_engine.errors import ProblemError
-from jobloom_engine.prices import Prices
+from jobloom_engine.methods.auto.strategy import strategy_for
+from jobloom_engine.prices import HIGHEST_PRICE, Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.result import Result
 from jobloom_engine.run import Run
-from jobloom_engine.vetting import HIGHEST_PRICE
 
 
 def repair(
@@ -33,7 +32,7 @@ def repair(
     tolls: what moving each job has to earn. The value and the bound leave them out.
     effort: nominal milliseconds of search; at 0, no job that has a place is moved.
     """
-    machine, rank = partial_plan(problem, machine, rank)
+    machine, rank = _partial_plan(problem, machine, rank)
     run = Run(problem, Budget(), seed=seed, prices=prices)
     if problem.jobs:
         mend(run, machine, rank, tolls, effort)
@@ -42,7 +41,29 @@ def repair(
     return run.result("repair")
 
 
-def partial_plan(problem: Problem, machine: ArrayLike, rank: ArrayLike) -> tuple[Ints, Ints]:
+def insert(problem: Problem, machine: ArrayLike, rank: ArrayLike) -> Result:
+    """Complete a partial plan, given as for `repair`, with no search and no relaxation.
+
+    No job that has a place moves. Each other joins the end of the queue that then holds the least
+    work. The bound is the value that the jobs would have if none had to wait for another.
+    """
+    machine, rank = _partial_plan(problem, machine, rank)
+    placed, missing = np.flatnonzero(machine >= 0), np.flatnonzero(machine < 0)
+    load = problem.ready.copy()
+    np.add.at(load, machine[placed], problem.durations[placed, machine[placed]])
+    # In order of release, so that no job holds up a queue while it waits.
+    missing = missing[np.argsort(problem.release[missing], kind="stable")]
+    for job in missing.tolist():
+        ends = np.where(problem.durations[job] > 0, load + problem.durations[job], NEVER)
+        machine[job] = ends.argmin()
+        load[machine[job]] = ends[machine[job]]
+    order = np.append(placed[np.argsort(rank[placed], kind="stable")], missing)
+    run = Run(problem, Budget())
+    run.offer(machine, order.argsort())
+    return run.result("insert")
+
+
+def _partial_plan(problem: Problem, machine: ArrayLike, rank: ArrayLike) -> tuple[Ints, Ints]:
     """A caller's places as arrays, with -1 for each job that needs a new one."""
     machine, rank = np.array(machine, dtype=np.int64), np.array(rank, dtype=np.int64)
     if not machine.shape == rank.shape == (problem.jobs,):

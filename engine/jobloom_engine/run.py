@@ -25,7 +25,6 @@ from jobloom_engine.queues import Tolls
 from jobloom_engine.result import Progress, Result
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.timing import earliest_ends, timetable
-from jobloom_engine.vetting import vetted
 
 Strand = Iterator[float]
 _Outcome = TypeVar("_Outcome")
@@ -73,7 +72,7 @@ class Run:
         self.budget = budget
         self.threads = threads
         self.rng = np.random.default_rng(seed % 2**64)
-        self.prices = vetted(prices, problem) if prices else Prices()
+        self.prices = prices.vetted(problem.jobs, problem.machines) if prices else Prices()
         self.tolls = tolls or Tolls.none(problem.jobs)
         self.bound = value_of(problem, earliest_ends(problem))
         self.value = 0
@@ -109,8 +108,8 @@ class Run:
 
         A number that is not finite comes of an overflow or an empty set, and proves nothing.
         """
-        step = self.problem.value_step
-        return -(-math.ceil(bound) // step) * step if 0 < bound < math.inf else 0
+        unit = self.problem.value_step
+        return -(-math.ceil(bound) // unit) * unit if 0 < bound < math.inf else 0
 
     def prove(self, bound: float) -> None:
         """Record that no schedule has a value below `bound`."""

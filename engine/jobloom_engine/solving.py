@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from jobloom_engine.auto import strategy_for
 from jobloom_engine.budget import Budget
 from jobloom_engine.catalog import CATALOG, RELAXATIONS
 from jobloom_engine.checker import check
-from jobloom_engine.pooling import pooled_bound
+from jobloom_engine.methods.auto.strategy import strategy_for
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
+from jobloom_engine.relaxation.pooling import pooled_bound
 from jobloom_engine.repairing import mend
 from jobloom_engine.result import Progress, Result
 from jobloom_engine.run import Run

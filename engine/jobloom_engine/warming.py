@@ -5,10 +5,10 @@ import numpy as np
 from jobloom_engine.catalog import CATALOG
 from jobloom_engine.generate import random_problem
 from jobloom_engine.objective import Objective
-from jobloom_engine.pooling import pooled_bound
 from jobloom_engine.prices import Curves, Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.reasons import alternatives, machine_worth
+from jobloom_engine.relaxation.pooling import pooled_bound
 from jobloom_engine.repairing import repair
 from jobloom_engine.scope import objection
 from jobloom_engine.solving import solve

@@ -10,11 +10,11 @@ import pytest
 from jobloom.config import Config
 from jobloom.metrics import Metrics
 from jobloom.planning.planner import Planner
+from jobloom.service.batch_handler import BatchHandler
 from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Ledger
 from jobloom.service.recovery import take_up
-from jobloom.service.stepper import Stepper
 from jobloom.signals.reader import Signal
 from jobloom.storage import store
 from jobloom.transport.connection import Delivery
@@ -61,11 +61,11 @@ def run(tmp_path, monkeypatch):
             stored = await ledger.load()
             planner = Planner(stored.shop, config, ledger.versions())
             take_up(planner, stored, config)
-            stepper = Stepper(config, stored.shop, planner, ledger, metrics, lambda: None)
+            handler = BatchHandler(config, stored.shop, planner, ledger, metrics, lambda: None)
             inbox = Inbox(config.limits, lambda _: None)
             for delivery in deliveries:
                 inbox.deliver(delivery)
-            loop = BatchLoop(stepper, Publisher(config, planner.plan), Recent())
+            loop = BatchLoop(handler, Publisher(config, planner.plan), Recent())
             task = asyncio.create_task(loop.run(inbox))
             async with asyncio.timeout(PATIENCE):
                 while inbox and not task.done():

@@ -207,7 +207,7 @@ def test_with_assumed_execution_jobs_and_setups_happen_as_planned():
     ends = {job: T0 + slot["end"] for job, slot in slots(cell.plan).items()}
     assert sorted(ends.values()) == [T0 + 100, T0 + 230, T0 + 360]
     while cell.now < T0 + 250:
-        cell.wait(min(7, assumed.next_step(cell.planner.plan) - cell.now))
+        cell.wait(min(7, assumed.next_change(cell.planner.plan) - cell.now))
         now = {job: cell.now + slot["end"] for job, slot in slots(cell.plan).items()}
         assert now == {job: end for job, end in ends.items() if end > cell.now}
     cell.wait(DAY)

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 from jobloom_engine import Objective, Prices, check, repair, solve
-from jobloom_engine.branching import branch
 from jobloom_engine.budget import Budget
 from jobloom_engine.completion.convex import Convex
 from jobloom_engine.completion.envelope import Envelopes
 from jobloom_engine.generate import random_problem
-from jobloom_engine.makespan.knapsack import fill, new_sack
+from jobloom_engine.makespan.knapsack import fill, new_knapsack
 from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.prices import Curves
+from jobloom_engine.relaxation.branching import branch
 from jobloom_engine.run import Run
-from jobloom_engine.starts import random_assignment
+from jobloom_engine.search.starts import random_assignment
 from tests.engine.brute import MIXES, solved
 from tests.support.brute import best_by_subset
 
@@ -29,25 +29,27 @@ def badly_started(problem, seed):
 
 
 def test_the_knapsack_is_exact():
-    rng, sack = np.random.default_rng(0), new_sack(10)
+    rng, knapsack = np.random.default_rng(0), new_knapsack(10)
     subsets = np.array(list(product([0, 1], repeat=10)))
     for case in range(600):
-        sack.size[:] = rng.integers(1, [8, 100, 10**9][case % 3], 10)
-        sack.profit[:] = sack.size * rng.choice([0, 1]) + rng.random(10) * rng.choice([1, 50])
-        room = int(rng.integers(sack.size.max(), sack.size.sum() + 3))
-        best = (subsets @ sack.profit)[subsets @ sack.size <= room].max()
-        assert best <= fill(sack, 10, room) == pytest.approx(best, rel=1e-9, abs=1e-8), case
-        assert sack.taken @ sack.size <= room
-        assert sack.taken @ sack.profit == pytest.approx(best)
+        knapsack.size[:] = rng.integers(1, [8, 100, 10**9][case % 3], 10)
+        knapsack.profit[:] = knapsack.size * rng.choice([0, 1]) + rng.random(10) * rng.choice(
+            [1, 50]
+        )
+        room = int(rng.integers(knapsack.size.max(), knapsack.size.sum() + 3))
+        best = (subsets @ knapsack.profit)[subsets @ knapsack.size <= room].max()
+        assert best <= fill(knapsack, 10, room) == pytest.approx(best, rel=1e-9, abs=1e-8), case
+        assert knapsack.taken @ knapsack.size <= room
+        assert knapsack.taken @ knapsack.profit == pytest.approx(best)
 
 
 def test_a_knapsack_too_hard_to_finish_still_bounds_from_above():
-    rng, sack = np.random.default_rng(0), new_sack(60)
-    sack.size[:] = rng.integers(10**11, 10**12, 60)
-    sack.profit[:] = sack.size
-    room = int(sack.size[::2].sum())
-    assert fill(sack, 60, room) >= room
-    assert sack.taken @ sack.size <= room
+    rng, knapsack = np.random.default_rng(0), new_knapsack(60)
+    knapsack.size[:] = rng.integers(10**11, 10**12, 60)
+    knapsack.profit[:] = knapsack.size
+    room = int(knapsack.size[::2].sum())
+    assert fill(knapsack, 60, room) >= room
+    assert knapsack.taken @ knapsack.size <= room
 
 
 def test_packing_never_refutes_the_optimum_and_its_tree_refutes_anything_less():

@@ -16,10 +16,11 @@ from jobloom_engine import (
     solve,
 )
 from jobloom_engine.budget import Budget
-from jobloom_engine.dice import new_dice
 from jobloom_engine.generate import random_problem
-from jobloom_engine.makespan.prices import price_bound, shortlist
+from jobloom_engine.relaxation.machine_prices import price_bound
 from jobloom_engine.run import Run
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 from jobloom_engine.timing import timetable
 from tests.support.brute import optimum
 from tests.support.truth import (
@@ -100,7 +101,7 @@ def test_a_number_that_is_not_finite_proves_nothing(number):
     run.prove(number)
     assert run.bound == 86403
     price = np.full(2, number)
-    lists = shortlist(problem.instance, price, new_dice(run.rng), 2, 86406)
+    lists = shortlist(problem.instance, price, new_prng(run.rng), 2, 86406)
     assert price_bound(problem.instance, price, lists, 86406) == 0
 
 
@@ -140,7 +141,7 @@ def test_tardiness_is_exact_past_64_bits(late):
 
 def test_a_long_sum_of_equal_costs_does_not_round_up_into_a_proof():
     jobs = 2_000_000
-    problem, dice = Problem.identical(np.ones(jobs), 1), new_dice(np.random.default_rng(0))
+    problem, prng = Problem.identical(np.ones(jobs), 1), new_prng(np.random.default_rng(0))
     for price in np.array([[0.1], [0.7], [1.1], [1.3]]):
-        lists = shortlist(problem.instance, price, dice)
+        lists = shortlist(problem.instance, price, prng)
         assert price_bound(problem.instance, price, lists) == jobs

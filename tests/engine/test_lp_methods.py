@@ -10,13 +10,13 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
 from jobloom_engine.makespan.lp import AssignmentLp, Vertex
 from jobloom_engine.makespan.methods.cutting_plane import add_cuts
+from jobloom_engine.makespan.methods.lp_phase import start_fastest
 from jobloom_engine.makespan.methods.lp_tree import Tree
 from jobloom_engine.makespan.methods.pair_model import PairModel, eligible_pairs, improve_over
 from jobloom_engine.makespan.methods.potts import enumerate_split
 from jobloom_engine.makespan.methods.randomized_rounding import draw
 from jobloom_engine.makespan.methods.shchepin_vakhania import round_optimally
 from jobloom_engine.makespan.methods.shmoys_tardos import round_directly
-from jobloom_engine.makespan.methods.two_step import start_fastest
 from jobloom_engine.run import Run, finish
 from tests.engine.brute import solved
 from tests.engine.test_papers import VAN_DE_VELDE, WOTZLAW

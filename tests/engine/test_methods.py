@@ -7,9 +7,9 @@ from jobloom_engine import Objective, Problem, UnsupportedError, solve
 from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
 from jobloom_engine.makespan.methods import truemper
+from jobloom_engine.methods.auto import sequencing
 from jobloom_engine.run import Run
-from jobloom_engine.sequencing import auto as sequencing
-from jobloom_engine.starts import random_assignment
+from jobloom_engine.search.starts import random_assignment
 from tests.engine.brute import MIXES, solved
 
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
@@ -62,7 +62,7 @@ def test_auto_finds_and_proves_small_optima_under_every_mix(objective, features)
 @pytest.mark.parametrize("features", MIXES, ids="+".join)
 @pytest.mark.parametrize("objective", Objective)
 def test_the_bounds_for_large_sequences_are_true_under_every_mix(objective, features, monkeypatch):
-    monkeypatch.setattr("jobloom_engine.sequencing.auto.MOST_JOBS", 0)
+    monkeypatch.setattr("jobloom_engine.methods.auto.sequencing.MOST_JOBS", 0)
     for seed in range(40):
         monkeypatch.setattr("jobloom_engine.sequencing.grid._MOST_CELLS", [7, 4096][seed % 3 > 0])
         problem, best = solved(seed, objective, features)

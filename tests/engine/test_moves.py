@@ -7,15 +7,15 @@ import pytest
 from jobloom_engine import Objective
 from jobloom_engine.budget import Budget
 from jobloom_engine.completion import moves as completion
-from jobloom_engine.dice import new_dice
-from jobloom_engine.makespan import chains, trades
+from jobloom_engine.makespan import ejection_chains, trades
 from jobloom_engine.makespan import loads as makespan
-from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.queues import Tolls
 from jobloom_engine.run import Run
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
+from jobloom_engine.search.starts import random_assignment
 from jobloom_engine.sequencing import moves as sequencing
-from jobloom_engine.sequencing.rebuild import new_rubble, rebuild
-from jobloom_engine.starts import random_assignment
+from jobloom_engine.sequencing.rebuild import new_removal, rebuild
 from jobloom_engine.timing import timetable
 from tests.engine.brute import MIXES, small_problem
 from tests.support.brute import end_after, setup_before
@@ -45,11 +45,11 @@ def random_moves(run, machine, count=20):
 
 @numba.njit
 def run_chain(loads, tree, job):
-    chains.plant(loads, tree, job, 0)
-    chain, _ = chains.best_chain(loads, tree, 1, 0, np.inf, 1000)
+    ejection_chains.add_root(loads, tree, job, 0)
+    chain, _ = ejection_chains.best_chain(loads, tree, 1, 0, np.inf, 1000)
     if chain.job < 0:
         return 0.0
-    chains.apply_chain(loads, tree, chain, 0)
+    ejection_chains.apply_chain(loads, tree, chain, 0)
     return chain.delta
 
 
@@ -59,11 +59,11 @@ def edit_delta(state, goal, edit, cutoff):
 
 
 @numba.njit
-def move_lines(lines, job, target, other):
-    delta = completion.cost_on(lines, job, target) - completion.cost_here(lines, job)
+def move_assignment(assignment, job, target, other):
+    delta = completion.cost_on(assignment, job, target) - completion.cost_here(assignment, job)
     if other >= 0:
-        delta += completion.return_delta(lines, job, other)
-    completion.apply_move(lines, job, target, other)
+        delta += completion.return_delta(assignment, job, other)
+    completion.apply_move(assignment, job, target, other)
     return delta
 
 
@@ -83,18 +83,18 @@ def test_makespan_jumps_swaps_chains_and_trades():
     longest = 0
     for seed in range(400):
         run = random_run(seed, Objective.MAKESPAN)
-        problem, dice, lots = run.problem, new_dice(run.rng), trades.new_lots()
+        problem, prng, bundles = run.problem, new_prng(run.rng), trades.new_bundles()
         price = run.rng.random(problem.machines)
-        loads = makespan.new_loads(run, random_assignment(run), price, dice)
+        loads = makespan.new_loads(run, random_assignment(run), price, prng)
         loads.penalty[:] = run.rng.random(problem.machines) * 20
-        tree = chains.new_tree(shortlist(problem.instance, price, dice))
+        tree = ejection_chains.new_tree(shortlist(problem.instance, price, prng))
         for job, target, _ in random_moves(run, loads.queues.machine):
             expected, before = load_cost(run, loads), loads.queues.machine.copy()
             if job % 3:
                 expected += run_chain(loads, tree, job)
                 longest = max(longest, (before != loads.queues.machine).sum())
             else:
-                expected += trades.trade(loads, lots, before[job], target, dice)[0]
+                expected += trades.trade(loads, bundles, before[job], target, prng)[0]
             assert load_cost(run, loads) == pytest.approx(expected), seed
     assert longest >= 3
 
@@ -102,10 +102,10 @@ def test_makespan_jumps_swaps_chains_and_trades():
 def test_weighted_completion_jumps_and_swaps():
     for seed in range(200):
         run = random_run(seed, Objective.WEIGHTED_COMPLETION)
-        lines = completion.new_lines(run.problem, run.tolls, random_assignment(run))
-        machine = lines.queues.machine
+        assignment = completion.new_assignment(run.problem, run.tolls, random_assignment(run))
+        machine = assignment.queues.machine
         for move in random_moves(run, machine):
-            expected = line_cost(run, machine) + move_lines(lines, *move)
+            expected = line_cost(run, machine) + move_assignment(assignment, *move)
             assert line_cost(run, machine) == pytest.approx(expected, rel=1e-12, abs=1e-6), seed
 
 
@@ -130,7 +130,7 @@ def test_sequence_edits_with_and_without_a_cutoff():
         run = random_run(seed, Objective.WEIGHTED_TARDINESS, MIXES[seed // 4 % len(MIXES)])
         problem, rng, price = run.problem, run.rng, np.ones(run.problem.machines)
         placed, rank = random_assignment(run), rng.permutation(problem.jobs)
-        state = sequencing.new_chains(problem, run.tolls, price, goal, placed, rank)
+        state = sequencing.new_sequences(problem, run.tolls, price, goal, placed, rank)
         machine = int(placed[0])
         old = state.queues.job[machine, : state.queues.size[machine]].tolist()
         first, resume = sorted(rng.integers(len(old) + 1, size=2).tolist())
@@ -153,13 +153,13 @@ def test_sequence_edits_with_and_without_a_cutoff():
 def test_ruin_and_recreate_reports_its_change_or_undoes_it():
     for seed in range(300):
         run = random_run(seed, Objective.WEIGHTED_TARDINESS, MIXES[seed // 4 % len(MIXES)])
-        problem, goal, dice = run.problem, GOALS[seed % 3 > 0], new_dice(run.rng)
+        problem, goal, prng = run.problem, GOALS[seed % 3 > 0], new_prng(run.rng)
         placed, price = random_assignment(run), np.ones(problem.machines)
-        state = sequencing.new_chains(problem, run.tolls, price, goal, placed, placed)
-        lists, rubble = shortlist(problem.instance, price, dice), new_rubble(state)
+        state = sequencing.new_sequences(problem, run.tolls, price, goal, placed, placed)
+        lists, removal = shortlist(problem.instance, price, prng), new_removal(state)
         for allowed in (np.inf, 0.0, 50.0):
             before = total_cost(run, goal, state.queues)
-            delta, _ = rebuild(state, goal, rubble, lists, 0, allowed, dice)
+            delta, _ = rebuild(state, goal, removal, lists, 0, allowed, prng)
             assert total_cost(run, goal, state.queues) == pytest.approx(before + delta), seed
             assert delta <= allowed + 1e-6
 

@@ -8,11 +8,12 @@ import pytest
 import jobloom_engine
 from jobloom_engine import Problem, solve
 from jobloom_engine.budget import Budget
-from jobloom_engine.dice import new_dice
 from jobloom_engine.makespan.descent import descend
 from jobloom_engine.makespan.lp import AssignmentLp
-from jobloom_engine.makespan.prices import price_bound, shortlist
+from jobloom_engine.relaxation.machine_prices import price_bound
 from jobloom_engine.run import Run, finish
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 from jobloom_engine.timing import timetable
 
 
@@ -46,7 +47,7 @@ def test_auto_proves_each_examples_optimum_and_the_searches_reach_it(problem, be
 
 def test_van_de_veldes_bound_at_equal_prices_is_18_and_a_third():
     price, instance = np.ones(3), VAN_DE_VELDE.instance
-    lists = shortlist(instance, price, new_dice(np.random.default_rng(0)))
+    lists = shortlist(instance, price, new_prng(np.random.default_rng(0)))
     assert lists.cost[:, 0].sum() / 3 == pytest.approx(18 + 1 / 3)
     assert price_bound(instance, price, lists) == 19
 

@@ -6,7 +6,7 @@ import pytest
 from jobloom_engine import Objective, Problem, solve
 from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
-from jobloom_engine.pooling import pooled_bound
+from jobloom_engine.relaxation.pooling import pooled_bound
 from jobloom_engine.run import Run
 from tests.engine.brute import MIXES, solved
 

@@ -8,9 +8,9 @@ import pytest
 from jobloom_engine import CATALOG, Objective, Problem, UnsupportedError, bound, solve
 from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
-from jobloom_engine.highs import Model
+from jobloom_engine.relaxation.highs import Model
+from jobloom_engine.search.lottery import Lottery
 from jobloom_engine.sequencing.methods.interval_rounding import by_interval, by_ratio
-from jobloom_engine.sequencing.methods.lottery import Lottery
 from jobloom_engine.sequencing.methods.lpss import EPSILON
 from jobloom_engine.sequencing.methods.psw import preemptive_order
 from tests.support.brute import optimum

@@ -21,8 +21,8 @@ from jobloom_engine import (
     repair,
     solve,
 )
-from jobloom_engine.pooling import pooled_bound
 from jobloom_engine.prices import Curves
+from jobloom_engine.relaxation.pooling import pooled_bound
 from tests.support.brute import optimum
 from tests.support.extremes import extreme_case, extreme_fields, one_of, part_of
 

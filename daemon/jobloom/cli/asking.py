@@ -30,15 +30,15 @@ def new_request() -> str:
 async def ask(config: Config, questions: Sequence[Question], kind: type[A]) -> list[A]:
     """The answers, in the order of the questions."""
     answers: list[A] = []
-    step = min(AT_ONCE, config.limits.questions)
+    size = min(AT_ONCE, config.limits.questions)
     async with shop_client(config) as client:
         await client.require_daemon()
         await client.subscribe(client.topics.answers[kind])
         await client.subscribe(client.topics.rejected)
-        for first in range(0, len(questions), step):
+        for first in range(0, len(questions), size):
             try:
                 async with asyncio.timeout(ANSWER_TIMEOUT):
-                    answers += await _exchange(client, questions[first : first + step], kind)
+                    answers += await _exchange(client, questions[first : first + size], kind)
             except TimeoutError:
                 raise JobloomError(f"the daemon gave no answer in {ANSWER_TIMEOUT:g} s") from None
     if any(answer.shortened for answer in answers):

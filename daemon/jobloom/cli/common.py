@@ -1,4 +1,4 @@
-"""Steps that several commands share."""
+"""What several commands share."""
 
 import logging
 import os

@@ -14,7 +14,7 @@ from jobloom.simulation.floor import Floor
 NAME_WIDTH = 8
 # Wide enough for the id of the shortest job.
 CELLS_A_SECOND = 3
-AXIS_STEP = 5
+AXIS_SPACING = 5
 LEGEND = "> running   ! late   * pinned   ~ changeover"
 PLANNED_STYLES = ("black on cyan", "white on blue", "black on white", "white on magenta")
 
@@ -22,8 +22,10 @@ PLANNED_STYLES = ("black on cyan", "white on blue", "black on white", "white on 
 def screen(floor: Floor, news: Iterable[str], width: int) -> Group:
     if floor.plan is None:
         return Group("waiting for the first plan")
-    marks = range(0, width // CELLS_A_SECOND, AXIS_STEP)
-    axis = "".join(f"|{f'+{s} s' if s else 'now'}".ljust(AXIS_STEP * CELLS_A_SECOND) for s in marks)
+    marks = range(0, width // CELLS_A_SECOND, AXIS_SPACING)
+    axis = "".join(
+        f"|{f'+{s} s' if s else 'now'}".ljust(AXIS_SPACING * CELLS_A_SECOND) for s in marks
+    )
     rows = [Text(" " * NAME_WIDTH + axis, "dim")]
     for name, slots in floor.plan.machines.items():
         bar = _bar(slots, floor.rests.get(name), floor.plan.origin.timestamp())

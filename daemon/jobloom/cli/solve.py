@@ -85,8 +85,11 @@ def _progress_display(snapshot: Snapshot, limit: float) -> Iterator[Callable[[Pr
     )
     task = display.add_task(f"solving for up to {limit:g} s", total=None)
 
-    def show(step: Progress) -> None:
-        value, bound = snapshot.in_seconds(step.value), snapshot.in_seconds(step.lower_bound)
+    def show(progress: Progress) -> None:
+        value, bound = (
+            snapshot.in_seconds(progress.value),
+            snapshot.in_seconds(progress.lower_bound),
+        )
         gap = 1 - bound / value if value else 0
         line = f"value {amount(value)}   lower bound {amount(bound)}   gap {gap:.2%}"
         display.update(task, description=line)

@@ -83,7 +83,9 @@ def _days(value: object) -> tuple[int, ...]:
         first, last = (DAYS.get(name.strip().lower()) for name in (ends[0], ends[-1]))
         if first is None or last is None:
             raise InputError(f'expected a day or a range, as "mon-fri", got {values.shown(part)}')
-        days.update((first + step) % len(WEEK) for step in range((last - first) % len(WEEK) + 1))
+        days.update(
+            (first + offset) % len(WEEK) for offset in range((last - first) % len(WEEK) + 1)
+        )
     return tuple(sorted(days))
 
 

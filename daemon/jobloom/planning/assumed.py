@@ -34,13 +34,13 @@ def execute(shop: Shop, plan: Plan, now: float) -> None:
             shop.begin_setup(machine, snapshot.jobs[job].job.family, instant(end))
 
 
-def next_step(plan: Plan) -> float:
+def next_change(plan: Plan) -> float:
     """When the plan next has something begin or end."""
     snapshot, running = plan.snapshot, plan.snapshot.running
-    steps = np.concatenate([running.end[running.machine != NOWHERE], plan.result.schedule.start])
-    if not len(steps):
+    instants = np.concatenate([running.end[running.machine != NOWHERE], plan.result.schedule.start])
+    if not len(instants):
         return math.inf
-    first = min([int(steps.min()), *(begin for _, begin, _ in _setups(plan))])
+    first = min([int(instants.min()), *(begin for _, begin, _ in _setups(plan))])
     return snapshot.tick.to_seconds(snapshot.origin + first)
 
 

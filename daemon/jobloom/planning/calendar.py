@@ -13,7 +13,7 @@ from jobloom_engine.downtime import merged
 
 WEEK = 7 * DAY
 # All time zones differ from UTC by multiples of this.
-ZONE_STEP = 900
+ZONE_UNIT = 900
 
 
 @lru_cache(maxsize=256)
@@ -32,7 +32,7 @@ def longest_stretch(shifts: tuple[Shift, ...], tick: Tick) -> float:
     if not shifts or not len(off := off_shift(shifts, UTC, Tick.of(1), 1, 3)):
         return math.inf
     seconds = int((off[1:, 0] - off[:-1, 1]).max())
-    edges = (ZONE_STEP, *(edge for shift in shifts for edge in (shift.start, shift.end)))
+    edges = (ZONE_UNIT, *(edge for shift in shifts for edge in (shift.start, shift.end)))
     on_ticks = all(edge % tick.seconds == 0 for edge in edges)
     return seconds // tick.seconds - (not on_ticks)
 

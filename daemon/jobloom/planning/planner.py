@@ -1,4 +1,4 @@
-"""Keeps a plan in step with the shop. Synchronous, with no I/O and the time passed in."""
+"""Keeps a plan current with the shop. Synchronous, with no I/O and the time passed in."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence

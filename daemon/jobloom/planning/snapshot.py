@@ -16,8 +16,8 @@ from jobloom_engine import NO_DUE, Objective, Problem, Schedule
 
 NOWHERE = -1
 # A job that overruns is given this share of its expected length again, as often as it takes.
-# Steps, unlike a sliding "now + a little", let the queue behind it keep its times for a while.
-OVERRUN_STEP = 0.1
+# Extensions, unlike a sliding "now + a little", let the queue behind it keep its times for a while.
+OVERRUN_EXTENSION = 0.1
 # In seconds, how far shift calendars are laid out at least.
 LEAST_HORIZON = 2 * WEEK
 
@@ -157,8 +157,8 @@ def _running(rows: NDArray[np.void], fleet: Fleet, origin: int) -> Placement:
     began, expected = jobs["started"] - origin, expected - origin
     # A start in the future is from before the clock was set back, and counts as just now.
     start[busy], expected = np.minimum(began, 0), expected - np.maximum(began, 0)
-    step = np.ceil(length * OVERRUN_STEP).astype(np.int64)
-    end[busy] = np.where(expected >= 0, expected, (expected - 1) % step + 1)
+    extension = np.ceil(length * OVERRUN_EXTENSION).astype(np.int64)
+    end[busy] = np.where(expected >= 0, expected, (expected - 1) % extension + 1)
     return Placement(machine, start, end)
 
 

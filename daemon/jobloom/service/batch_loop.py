@@ -8,12 +8,12 @@ from contextlib import suppress
 from msgspec.structs import replace
 
 from jobloom.messages.topics import Topics
+from jobloom.service.batch_handler import BatchHandler, Outcome
 from jobloom.service.inbox import Inbox, Proposal
+from jobloom.service.poison import PoisonDetector
 from jobloom.service.receipts import refuse_all
 from jobloom.service.recovery import set_aside, take_up
 from jobloom.service.replays import additions, digest
-from jobloom.service.stepper import Outcome, Stepper
-from jobloom.service.suspects import Suspects
 from jobloom.storage.database import DiskError
 from jobloom.transport.connection import Delivery
 from jobloom.transport.publisher import Publisher
@@ -26,40 +26,40 @@ PAUSE_AFTER_FAILURE = 1.0
 
 
 class BatchLoop:
-    def __init__(self, stepper: Stepper, publisher: Publisher, recent: Recent) -> None:
-        self._stepper, self._publisher, self._recent = stepper, publisher, recent
-        self.shop, self.planner = stepper.shop, stepper.planner
-        self.ledger, self.metrics = stepper.ledger, stepper.metrics
-        self._suspects = Suspects(self.ledger.notes.strikes)
+    def __init__(self, handler: BatchHandler, publisher: Publisher, recent: Recent) -> None:
+        self._handler, self._publisher, self._recent = handler, publisher, recent
+        self.shop, self.planner = handler.shop, handler.planner
+        self.ledger, self.metrics = handler.ledger, handler.metrics
+        self._poison = PoisonDetector(self.ledger.notes.attempts)
         self._last_failure = "the daemon stopped"
 
     async def run(self, inbox: Inbox) -> None:
-        stepper, ledger = self._stepper, self.ledger
+        handler, ledger = self._handler, self.ledger
         # Only signals need a second subscription, and the embedded broker has one queue for all.
-        in_order = not (stepper.config.signals and stepper.config.broker)
-        await ledger.note_topics(stepper.retained.review())
+        in_order = not (handler.config.signals and handler.config.broker)
+        await ledger.note_topics(handler.retained.review())
         while True:
-            waiting = await inbox.waiting(stepper.patience, ledger.history, in_order=in_order)
-            batch = waiting[: self._suspects.safe_count(waiting)]
+            waiting = await inbox.waiting(handler.patience, ledger.history, in_order=in_order)
+            batch = waiting[: self._poison.safe_count(waiting)]
             if await self._process(batch, inbox.take_proposals()):
                 inbox.acknowledge(len(batch))
 
     async def _process(self, batch: list[Delivery], proposals: list[Proposal]) -> bool:
         """Return whether the batch was stored. If not, it has left no trace in the shop."""
-        guilty = len(batch) == 1 and self._suspects.is_guilty(batch[0])
-        if not guilty and self._suspects.accuse(batch):
-            await self.ledger.note_strikes(self._suspects.strikes)
+        is_poison = len(batch) == 1 and self._poison.is_poison(batch[0])
+        if not is_poison and self._poison.count_attempt(batch):
+            await self.ledger.note_attempts(self._poison.attempts)
         try:
-            outcome = self._stepper.step([] if guilty else batch, proposals)
+            outcome = self._handler.handle([] if is_poison else batch, proposals)
         except Exception as error:
             await self._roll_back(error, batch, proposals)
             return False
-        if guilty:
+        if is_poison:
             self._set_aside(batch[0], outcome)
-        self._suspects.acquit(batch)
-        strikes = self._suspects.strikes
-        await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests, strikes)
-        if guilty:
+        self._poison.clear(batch)
+        attempts = self._poison.attempts
+        await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests, attempts)
+        if is_poison:
             self._refuse(batch[0], outcome)
         self._publish(outcome)
         return True
@@ -71,11 +71,11 @@ class BatchLoop:
         digests = outcome.digests
         digests.stream = additions(self.ledger.history, [delivery])
         digests.receipts[digest(delivery)] = []  # or a repeat would get those of an earlier copy
-        self._stepper.retained.is_old(delivery, digests)
+        self._handler.retained.is_old(delivery, digests)
 
     def _refuse(self, delivery: Delivery, outcome: Outcome) -> None:
         """This reads the message once more, and so waits until a repeat of it would be known."""
-        config, error = self._stepper.config, outcome.rejections[-1].error
+        config, error = self._handler.config, outcome.rejections[-1].error
         with suppress(Exception):  # it may not be JSON, and whatever failed before may fail again
             kind = Topics(config.prefix).kind(delivery.topic)
             outcome.receipts += refuse_all(kind, delivery.payload, error, config.limits)
@@ -103,16 +103,16 @@ class BatchLoop:
                 adopted.set_result(False)
         if isinstance(error, DiskError):
             self.ledger.report(error)
-            self._suspects.acquit(batch)
+            self._poison.clear(batch)
         else:
             log.exception("planning failed; going back to the last stored state")
             self.metrics.restarts.labels("planner").inc()
             self._last_failure = f"{type(error).__name__}: {error}"
-            self._suspects.be_wary()
+            self._poison.start_counting()
         if not batch or isinstance(error, DiskError):
             await asyncio.sleep(PAUSE_AFTER_FAILURE)
         stored = await self.ledger.load()
         self.shop.restore(
             stored.shop.machines.values(), stored.shop.jobs.values(), stored.shop.early
         )
-        take_up(self.planner, stored, self._stepper.config)
+        take_up(self.planner, stored, self._handler.config)

@@ -18,12 +18,12 @@ from jobloom.planning.executor import Executor
 from jobloom.planning.plan import Plan
 from jobloom.planning.planner import Planner
 from jobloom.planning.process import ProcessExecutor
+from jobloom.service.batch_handler import BatchHandler
 from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Digests, Ledger
 from jobloom.service.recovery import take_up
 from jobloom.service.resolver import FALLBACK, Resolver
-from jobloom.service.stepper import Stepper
 from jobloom.shop.shop import Shop
 from jobloom.storage import state_dir
 from jobloom.storage.store import Stored
@@ -111,13 +111,13 @@ class Daemon:
         _apply_configured_machines(shop, config, ledger.notes.configured)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
         take_up(planner, stored, config)
-        await ledger.save(shop, touched, planner, Digests(), ledger.notes.strikes)
+        await ledger.save(shop, touched, planner, Digests(), ledger.notes.attempts)
         inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)
         publisher = self._publisher = Publisher(config, planner.plan, shop.machines, self.metrics)
         link = self._link = Link(config, publisher, inbox.deliver, self.metrics, embedded)
-        stepper = Stepper(config, shop, planner, ledger, self.metrics, resolver.wake)
+        handler = BatchHandler(config, shop, planner, ledger, self.metrics, resolver.wake)
 
         async def before_connecting() -> None:
             inbox.reconnect()
@@ -128,7 +128,7 @@ class Daemon:
         async with task_group() as tasks:
             tasks.create_task(link.run(broker, before_connecting))
             tasks.create_task(resolver.run(executor))
-            tasks.create_task(BatchLoop(stepper, publisher, self.recent).run(inbox))
+            tasks.create_task(BatchLoop(handler, publisher, self.recent).run(inbox))
 
 
 def _methods(config: Config) -> set[str]:

@@ -43,15 +43,15 @@ class Inbox:
         self._holding = False
         self._warn_from = 0.0
         # For each connection not yet checked for repeats: the number of messages before it.
-        self._seams: list[int] = []
+        self._reconnections: list[int] = []
 
     def __len__(self) -> int:
         return len(self._deliveries)
 
     def reconnect(self) -> None:
         """Say that the next message comes on a new connection."""
-        if len(self) not in self._seams:
-            self._seams.append(len(self))
+        if len(self) not in self._reconnections:
+            self._reconnections.append(len(self))
 
     def deliver(self, delivery: Delivery) -> None:
         self._deliveries.append(delivery)
@@ -81,14 +81,14 @@ class Inbox:
         """
         if not self._deliveries and not self._proposals:
             await self._arrival(patience)
-        if self._deliveries and self._seams[:1] == [0]:
+        if self._deliveries and self._reconnections[:1] == [0]:
             await self._blank_repeats(history, in_order)
         quiet = 0
         while quiet < QUIET_TURNS and len(self) < LARGEST_BATCH:
             self._filled.clear()
             await asyncio.sleep(0)
             quiet = 0 if self._filled.is_set() else quiet + 1
-        return list(islice(self._deliveries, min([LARGEST_BATCH, *self._seams])))
+        return list(islice(self._deliveries, min([LARGEST_BATCH, *self._reconnections])))
 
     def take_proposals(self) -> list[Proposal]:
         proposals, self._proposals = self._proposals, []
@@ -100,7 +100,7 @@ class Inbox:
             delivery = self._deliveries.popleft()
             self._bytes -= len(delivery.payload)
             delivery.acknowledge()
-        self._seams = [seam - count for seam in self._seams]
+        self._reconnections = [place - count for place in self._reconnections]
         if self._holding and not self._limit_reached():
             self._holding = False
             self._set_reading(True)
@@ -115,7 +115,7 @@ class Inbox:
         redelivery = Redelivery(history, in_order=in_order)
         looked_at, marked, deadline = 0, -1, 0.0
         while history:
-            until = min([len(self), *self._seams[1:]])
+            until = min([len(self), *self._reconnections[1:]])
             for place, delivery in enumerate(islice(self._deliveries, looked_at, until), looked_at):
                 redelivery.add(place, delivery)
             looked_at = until
@@ -128,9 +128,9 @@ class Inbox:
             self._bytes -= len(each.payload)
             self._deliveries[place] = Repeat(each.topic, b"", each.acknowledge, digest=digest)
         if not history or (redelivery.count and not redelivery.goes_on()):
-            del self._seams[0]
+            del self._reconnections[0]
         else:  # the repeats, or the rest of them, are still to come
-            self._seams = sorted({looked_at, *self._seams[1:]})
+            self._reconnections = sorted({looked_at, *self._reconnections[1:]})
 
     def _limit_reached(self) -> str | None:
         if len(self) >= self._limits.backlog_messages:

@@ -84,8 +84,8 @@ class Ledger:
             self._age_at_zero = self.notes.age - time.monotonic()
         return stored
 
-    async def note_strikes(self, strikes: dict[str, int]) -> None:
-        await self._commit([], replace(self.notes, strikes=strikes))
+    async def note_attempts(self, attempts: dict[str, int]) -> None:
+        await self._commit([], replace(self.notes, attempts=attempts))
 
     async def note_topics(self, changes: dict[str, bytes | None]) -> None:
         if changes:
@@ -98,11 +98,14 @@ class Ledger:
         touched: Touched,
         planner: Planner,
         known: Digests,
-        strikes: dict[str, int],
+        attempts: dict[str, int],
     ) -> None:
         """Return once the shop and the plan as they stand are on the disk."""
         digests = b"".join(known.stream)
-        plan, notes = planner.plan, replace(self.notes, searched=planner.searched, strikes=strikes)
+        plan, notes = (
+            planner.plan,
+            replace(self.notes, searched=planner.searched, attempts=attempts),
+        )
         queues = {name: encode(jobs) if jobs else None for name, jobs in self._queues.changed(plan)}
         statements = self.store.shop_changes(shop, touched) + records("queues", queues)
         statements += self.store.seen_changes(known.seen) + records("topics", known.topics)

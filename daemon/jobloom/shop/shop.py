@@ -99,7 +99,7 @@ class Shop:
         self._store_machine(replace(self.machines[machine], family=family, set_up_at=until))
 
     def shift_work(self, seconds: float) -> None:
-        """Follow a step of the clock, in which no work was done and none undone."""
+        """Follow a jump of the clock, in which no work was done and none undone."""
         for live in [live for live in self.jobs.values() if live.run or live.history]:
             self._store_job(shifted(live, seconds))
         for machine in [machine for machine in self.machines.values() if machine.set_up_at]:

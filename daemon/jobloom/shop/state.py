@@ -1,6 +1,6 @@
 """The records that make up the shop's state. Instants are Unix seconds.
 
-A field named `kept` is on the retention clock instead, which a step of the date does not move.
+A field named `kept` is on the retention clock instead, which a jump of the date does not move.
 """
 
 from typing import Literal, TypeAlias

@@ -15,7 +15,7 @@ from jobloom.config import Config
 from jobloom.errors import JobloomError
 from jobloom.storage import state_dir
 from jobloom.tasks import task_group
-from jobloom.transport import leash
+from jobloom.transport import supervisor
 from jobloom.transport.access import Access
 from jobloom.transport.connection import BrokerError, Delivery, connect
 from jobloom.transport.embedded_cleanup import Cleanup
@@ -52,7 +52,7 @@ class EmbeddedBroker:
 
     async def start(self) -> None:
         # The broker of a daemon that was killed may still be writing its files.
-        with await state_dir.wait_for_lock(self._folder, leash.GRACE + 1) as lock:
+        with await state_dir.wait_for_lock(self._folder, supervisor.GRACE + 1) as lock:
             self.address = _claim(self.address)
             self._is_new, self._cleanup = True, Cleanup(self.config, datetime.now(UTC))
             settings = self._folder / "nats.conf"
@@ -66,7 +66,7 @@ class EmbeddedBroker:
                 self._folder,
             )
             self._process = await asyncio.create_subprocess_exec(
-                *(sys.executable, "-I", "-S", leash.__file__, *server),
+                *(sys.executable, "-I", "-S", supervisor.__file__, *server),
                 stdin=asyncio.subprocess.PIPE,
                 stderr=asyncio.subprocess.PIPE,
                 pass_fds=[lock.fileno()],

@@ -6,7 +6,7 @@ from jobloom_engine.objective import Objective
 METHODS = (
     Method(
         name="auto",
-        code="auto:solve",
+        code="methods.auto.strategy:solve",
         objectives=tuple(Objective),
         summary="relaxations and local search together; stops early on a proof",
         source="jobloom",
@@ -41,14 +41,14 @@ METHODS = (
     ),
     Method(
         name="tabu",
-        code="tabu:solve",
+        code="methods.tabu:solve",
         objectives=MAKESPAN + COMPLETION,
         summary="tabu search over jumps and swaps",
         source="Vredeveld and Hurkens 2002, 4.2",
     ),
     Method(
         name="descent",
-        code="descent:solve",
+        code="methods.descent:solve",
         objectives=MAKESPAN + COMPLETION,
         summary="jumps and swaps to a local optimum, from many random starts",
         source="Vredeveld and Hurkens 2002, 4.1; Vredeveld 2002, 4.2",

@@ -89,7 +89,7 @@ METHODS = (
 RELAXATIONS = (
     Relaxation(
         name="lp",
-        code="makespan.methods.two_step:relax",
+        code="makespan.methods.lp_phase:relax",
         objectives=MAKESPAN,
         summary="jobs may be split over machines",
         source="Wotzlaw 2006, (2.1)",

@@ -15,16 +15,16 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, TIME_LIMIT, Floats, Instance, Ints
-from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import Run, Strand, rounding_share
-from jobloom_engine.shortlists import Shortlists, new_shortlists, nominate
+from jobloom_engine.search.prng import Prng, below, new_prng
+from jobloom_engine.search.shortlists import Shortlists, new_shortlists, nominate
 
-# Edges sit on the jobs' own ratios, so that a step shared by many jobs is met exactly.
-_STEPS, _TRACKED_STEPS = 255, 63
+# Edges sit on the jobs' own ratios, so that a piece shared by many jobs is met exactly.
+_PIECES, _TRACKED_PIECES = 255, 63
 _SHORTLIST = 8
-_TRACKING_STEPS, _REGRID = 2, 0.1
+_TRACKING_ITERATIONS, _REGRID = 2, 0.1
 # Each job is spread over the machines within about this share of its least cost.
 _HOT, _COLD, _TRACKING = 0.03, 5e-4, 0.01
 _REACH = 10.0
@@ -34,18 +34,18 @@ _NEAR = 1.3
 
 class _Dual(NamedTuple):
     edge: Floats
-    height: Floats  # the curves f, by [machine, step]
+    height: Floats  # the curves f, by [machine, piece]
     area: Floats  # their integrals from 0, by [machine, edge]
-    floor: Floats  # by step
+    floor: Floats  # by piece
     lists: Shortlists
-    step: Ints  # by [job, place]: the step that holds the job's ratio on that machine
+    piece: Ints  # by [job, place]: the piece that holds the job's ratio on that machine
     share: Floats  # scratch, by place
-    work: Floats  # scratch, by [machine, edge]: the work whose ratio lies in the step from there
-    reach: Floats  # scratch, likewise: that work, times how far into the step it lies
+    work: Floats  # scratch, by [machine, edge]: the work whose ratio lies in the piece from there
+    reach: Floats  # scratch, likewise: that work, times how far into the piece it lies
 
 
 @inline
-def _step_of(edge: Floats, ratio: float) -> int:
+def _piece_of(edge: Floats, ratio: float) -> int:
     """The last edge at or below the ratio."""
     low, span = 0, len(edge)
     while span > 1:
@@ -56,11 +56,13 @@ def _step_of(edge: Floats, ratio: float) -> int:
 
 
 @inline
-def _cost(instance: Instance, dual: _Dual, job: int, machine: int, step: int) -> float:
+def _cost(instance: Instance, dual: _Dual, job: int, machine: int, piece: int) -> float:
     weight, duration = instance.weight[job], instance.duration[job, machine]
-    cost = weight * (instance.ready[machine] + 0.5 * duration) + duration * dual.area[machine, step]
-    if step < dual.height.shape[1]:
-        cost += dual.height[machine, step] * (weight - duration * dual.edge[step])
+    cost = (
+        weight * (instance.ready[machine] + 0.5 * duration) + duration * dual.area[machine, piece]
+    )
+    if piece < dual.height.shape[1]:
+        cost += dual.height[machine, piece] * (weight - duration * dual.edge[piece])
     return float(cost)
 
 
@@ -69,28 +71,28 @@ def _integrate(dual: _Dual) -> float:
     """Fill in the areas, and return ½ Σ ∫ f²."""
     square = 0.0
     for machine in range(dual.height.shape[0]):
-        for step in range(dual.height.shape[1]):
-            area = dual.height[machine, step] * (dual.edge[step + 1] - dual.edge[step])
-            dual.area[machine, step + 1] = dual.area[machine, step] + area
-            square += area * dual.height[machine, step]
+        for piece in range(dual.height.shape[1]):
+            area = dual.height[machine, piece] * (dual.edge[piece + 1] - dual.edge[piece])
+            dual.area[machine, piece + 1] = dual.area[machine, piece] + area
+            square += area * dual.height[machine, piece]
     return 0.5 * square
 
 
 @inline
 def _least_heights(dual: _Dual) -> None:
-    """For each step, a floor under every curve's mean height from 0 to any ratio up to there."""
-    steps, least = dual.height.shape[1], np.inf
-    for step in range(steps):
+    """For each piece, a floor under every curve's mean height from 0 to any ratio up to there."""
+    pieces, least = dual.height.shape[1], np.inf
+    for piece in range(pieces):
         for machine in range(dual.height.shape[0]):
-            least = min(least, dual.area[machine, step + 1] / dual.edge[step + 1])
-        dual.floor[step] = least
-    dual.floor[steps] = 0.0
+            least = min(least, dual.area[machine, piece + 1] / dual.edge[piece + 1])
+        dual.floor[piece] = least
+    dual.floor[pieces] = 0.0
 
 
 @inline
 def _too_long(dual: _Dual, weight: float, duration: int, cost: float) -> int:
     """A duration from which on a job costs at least `cost` on any machine."""
-    while weight * (0.5 * duration + dual.floor[_step_of(dual.edge, weight / duration)]) < cost:
+    while weight * (0.5 * duration + dual.floor[_piece_of(dual.edge, weight / duration)]) < cost:
         if duration > TIME_LIMIT:
             break
         duration += 1 + duration // 2
@@ -98,50 +100,52 @@ def _too_long(dual: _Dual, weight: float, duration: int, cost: float) -> int:
 
 
 @kernel
-def _evaluate(instance: Instance, dual: _Dual, shortest: Ints, dice: Dice) -> float:
+def _evaluate(instance: Instance, dual: _Dual, shortest: Ints, prng: Prng) -> float:
     """The bound, over all pairs. Lists each job's cheapest machines on the way."""
     lists, machines = dual.lists, len(instance.ready)
     square, total = _integrate(dual), 0.0
     _least_heights(dual)
     for job in range(len(lists.size)):
         lists.size[job], weight, limit, judged = 0, instance.weight[job], NEVER, False
-        first = below(dice, machines)  # ties must not pile up on the first few machines
+        first = below(prng, machines)  # ties must not pile up on the first few machines
         while instance.duration[job, first] != shortest[job]:
             first = first + 1 if first + 1 < machines else 0
         for offset in range(first, first + machines):
             machine = offset if offset < machines else offset - machines
             duration = instance.duration[job, machine]
             if np.uint64(duration - 1) < np.uint64(limit - 1):  # neither 0 nor too long
-                cost = _cost(instance, dual, job, machine, _step_of(dual.edge, weight / duration))
+                cost = _cost(instance, dual, job, machine, _piece_of(dual.edge, weight / duration))
                 nominate(lists, job, machine, cost)
                 if not judged and weight > 0.0:
                     limit, judged = _too_long(dual, weight, duration, cost * _NEAR), True
         for place in range(lists.size[job]):
             duration = instance.duration[job, lists.machine[job, place]]
-            dual.step[job, place] = _step_of(dual.edge, weight / duration)
+            dual.piece[job, place] = _piece_of(dual.edge, weight / duration)
         total += lists.cost[job, 0]
     return total - square - rounding_share(len(lists.size) + dual.height.size) * (total + square)
 
 
 @inline
-def _pour(instance: Instance, dual: _Dual, job: int, machine: int, step: int, share: float) -> None:
+def _pour(
+    instance: Instance, dual: _Dual, job: int, machine: int, piece: int, share: float
+) -> None:
     duration = instance.duration[job, machine]
-    dual.work[machine, step] += share * duration
-    dual.reach[machine, step] += share * (instance.weight[job] - duration * dual.edge[step])
+    dual.work[machine, piece] += share * duration
+    dual.reach[machine, piece] += share * (instance.weight[job] - duration * dual.edge[piece])
 
 
 @inline
 def _blend(dual: _Dual, rate: float) -> None:
     """Move the curves towards those of the work that was poured, and empty it."""
-    steps = dual.height.shape[1]
+    pieces = dual.height.shape[1]
     for machine in range(dual.height.shape[0]):
-        ahead = dual.work[machine, steps]
-        dual.work[machine, steps] = 0.0
-        for step in range(steps - 1, -1, -1):
-            mean = ahead + dual.reach[machine, step] / (dual.edge[step + 1] - dual.edge[step])
-            dual.height[machine, step] += rate * (mean - dual.height[machine, step])
-            ahead += dual.work[machine, step]
-            dual.work[machine, step] = dual.reach[machine, step] = 0.0
+        ahead = dual.work[machine, pieces]
+        dual.work[machine, pieces] = 0.0
+        for piece in range(pieces - 1, -1, -1):
+            mean = ahead + dual.reach[machine, piece] / (dual.edge[piece + 1] - dual.edge[piece])
+            dual.height[machine, piece] += rate * (mean - dual.height[machine, piece])
+            ahead += dual.work[machine, piece]
+            dual.work[machine, piece] = dual.reach[machine, piece] = 0.0
 
 
 @kernel
@@ -149,21 +153,21 @@ def _trace(instance: Instance, dual: _Dual, machine: Ints) -> None:
     """Set the curves to those of an assignment."""
     for job in range(len(machine)):
         ratio = instance.weight[job] / instance.duration[job, machine[job]]
-        _pour(instance, dual, job, machine[job], _step_of(dual.edge, ratio), 1.0)
+        _pour(instance, dual, job, machine[job], _piece_of(dual.edge, ratio), 1.0)
     _blend(dual, 1.0)
 
 
 @kernel
 def _ascend(instance: Instance, dual: _Dual, heat: float, iterations: int) -> None:
-    """Gradient steps on the smoothed dual. Its curvature is about 1/heat, which sets the rate."""
+    """Gradient ascent on the smoothed dual. Its curvature is about 1/heat, which sets the rate."""
     lists, share = dual.lists, dual.share
     for _ in range(iterations):
         _integrate(dual)
         for job in range(len(lists.size)):
             least, total = np.inf, 0.0
             for place in range(lists.size[job]):
-                machine, step = lists.machine[job, place], dual.step[job, place]
-                share[place] = _cost(instance, dual, job, machine, step)
+                machine, piece = lists.machine[job, place], dual.piece[job, place]
+                share[place] = _cost(instance, dual, job, machine, piece)
                 least = min(least, share[place])
             for place in range(lists.size[job]):
                 distance = (share[place] - least) / (heat * least + 1e-300)
@@ -171,26 +175,28 @@ def _ascend(instance: Instance, dual: _Dual, heat: float, iterations: int) -> No
                 total += share[place]
             for place in range(lists.size[job]):
                 if share[place] > 0.0:
-                    machine, step = lists.machine[job, place], dual.step[job, place]
-                    _pour(instance, dual, job, machine, step, share[place] / total)
+                    machine, piece = lists.machine[job, place], dual.piece[job, place]
+                    _pour(instance, dual, job, machine, piece, share[place] / total)
         _blend(dual, min(1.0, 1.5 * heat))
 
 
 class Convex:
     """Curves under improvement, started from the run's prices or else from its schedule."""
 
-    def __init__(self, run: Run, steps: int = _STEPS, shortlist: int = _SHORTLIST) -> None:
+    def __init__(self, run: Run, pieces: int = _PIECES, shortlist: int = _SHORTLIST) -> None:
         problem, known = run.problem, run.prices.ratio
-        self._run, self._dice = run, new_dice(run.rng)
+        self._run, self._prng = run, new_prng(run.rng)
         # Ratios drift slowly, so edges of the right kind are laid afresh only now and then.
-        keeps = known is not None and len(known.edge) <= steps + 1 and known.edge[0] == 0.0
-        keeps = keeps and steps == _TRACKED_STEPS < problem.jobs and run.rng.random() > _REGRID
-        edge = known.edge if known is not None and keeps else _edges(run, steps)
+        keeps = known is not None and len(known.edge) <= pieces + 1 and known.edge[0] == 0.0
+        keeps = keeps and pieces == _TRACKED_PIECES < problem.jobs and run.rng.random() > _REGRID
+        edge = known.edge if known is not None and keeps else _edges(run, pieces)
         lists = new_shortlists(problem.jobs, min(shortlist, problem.machines))
         area, work, reach = np.zeros((3, problem.machines, len(edge)))
         height = np.zeros((problem.machines, len(edge) - 1))
-        step, share = np.zeros_like(lists.machine), np.empty(shortlist)
-        self._dual = _Dual(edge, height, area, np.empty(len(edge)), lists, step, share, work, reach)
+        piece, share = np.zeros_like(lists.machine), np.empty(shortlist)
+        self._dual = _Dual(
+            edge, height, area, np.empty(len(edge)), lists, piece, share, work, reach
+        )
         if known is None:
             _trace(problem.instance, self._dual, run.schedule.machine)
         elif keeps:
@@ -209,7 +215,7 @@ class Convex:
     def evaluate(self) -> float:
         """Prove the curves' bound, and return the work done."""
         problem = self._run.problem
-        bound = _evaluate(problem.instance, self._dual, problem.shortest, self._dice)
+        bound = _evaluate(problem.instance, self._dual, problem.shortest, self._prng)
         self._run.prove(bound)
         if bound > self.bound:
             self.bound = bound
@@ -221,7 +227,7 @@ class Convex:
 
     def ascend(self, heat: float, iterations: int) -> float:
         _ascend(self._run.problem.instance, self._dual, heat, iterations)
-        return iterations * (8e-6 * self._dual.step.size + 4e-6 * self._dual.height.size)
+        return iterations * (8e-6 * self._dual.piece.size + 4e-6 * self._dual.height.size)
 
     def converge(self, coldest: float = _COLD) -> Strand:
         heat = _HOT
@@ -232,25 +238,25 @@ class Convex:
         yield self.evaluate()
 
 
-def _edges(run: Run, steps: int) -> Floats:
+def _edges(run: Run, pieces: int) -> Floats:
     """From 0, through evenly spaced ranks of the ratios in the run's schedule, to the greatest."""
     problem = run.problem
     duration = problem.durations[np.arange(problem.jobs), run.schedule.machine]
     ratios = np.sort(problem.weights / duration)
-    ranks = np.linspace(0, len(ratios) - 1, steps * 3 // 4).astype(np.int64)
-    # The greatest ratios are few but lie far apart, so ranks alone would leave wide steps there.
-    spaced = np.linspace(0, ratios[-1], steps // 4)
+    ranks = np.linspace(0, len(ratios) - 1, pieces * 3 // 4).astype(np.int64)
+    # The greatest ratios are few but lie far apart, so ranks alone would leave wide pieces there.
+    spaced = np.linspace(0, ratios[-1], pieces // 4)
     return np.unique(np.concatenate([ratios[ranks], spaced]))
 
 
 def track_curves(run: Run) -> Convex:
     """Prove a bound from the curves at hand, and move them towards the present shop."""
     fresh = run.prices.ratio is None
-    convex = Convex(run, _TRACKED_STEPS, _SHORTLIST // 2)
+    convex = Convex(run, _TRACKED_PIECES, _SHORTLIST // 2)
     convex.evaluate()
     if fresh:
         convex.ascend(_HOT, 20)
         convex.evaluate()
-    convex.ascend(_TRACKING, _TRACKING_STEPS)
+    convex.ascend(_TRACKING, _TRACKING_ITERATIONS)
     convex.keep()
     return convex

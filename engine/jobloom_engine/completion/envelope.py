@@ -13,11 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.ascent import Ascent, step
 from jobloom_engine.completion.convex import Convex
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
-from jobloom_engine.picking import Picking
+from jobloom_engine.relaxation.ascent import Ascent, iterate
+from jobloom_engine.relaxation.pairs import ACTIVE, Pairs, fade, new_pairs, pick
+from jobloom_engine.relaxation.picking import Picking
 from jobloom_engine.run import ROUNDING, Run
 
 # Room for lines, and for the links that name their subsets. Prices that need more give no bound.
@@ -166,11 +166,16 @@ def _evaluate(
 
 @kernel
 def _ascend(
-    instance: Instance, pairs: Pairs, ascent: Ascent, envelope: _Envelope, steps: int, goal: float
+    instance: Instance,
+    pairs: Pairs,
+    ascent: Ascent,
+    envelope: _Envelope,
+    iterations: int,
+    goal: float,
 ) -> None:
-    for _ in range(steps):
+    for _ in range(iterations):
         value = _evaluate(instance, pairs, ascent, envelope, ACTIVE)
-        step(ascent, value, goal, False)
+        iterate(ascent, value, goal, False)
 
 
 class Envelopes(Picking):
@@ -205,11 +210,11 @@ class Envelopes(Picking):
         instance = self._run.problem.instance
         return _evaluate(instance, self.pairs, ascent, self._envelope, least_status), self._work(1)
 
-    def _ascend(self, steps: int) -> float:
+    def _ascend(self, iterations: int) -> float:
         problem = self._run.problem
         goal = float(self._run.value + problem.value_step)
-        _ascend(problem.instance, self.pairs, self.ascent, self._envelope, steps, goal)
-        return self._work(steps)
+        _ascend(problem.instance, self.pairs, self.ascent, self._envelope, iterations, goal)
+        return self._work(iterations)
 
     def _work(self, evaluations: int) -> float:
         lines, self._envelope.lines_seen[0] = int(self._envelope.lines_seen[0]), 0

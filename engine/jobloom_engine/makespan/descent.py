@@ -2,19 +2,19 @@
 
 A move takes a job off a critical machine and leaves both machines below the makespan, so either the
 makespan or the number of critical machines falls. On unrelated machines a local optimum has no
-constant guarantee (theorems 4.14 to 4.17). One step costs O(n²/m).
+constant guarantee (theorems 4.14 to 4.17). One move costs O(n²/m).
 """
 
 import numpy as np
 
 from jobloom_engine.arrays import Ints
-from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.loads import Loads, move, new_loads
 from jobloom_engine.queues import has_room
 from jobloom_engine.run import SLICE, Run, Strand
+from jobloom_engine.search.prng import new_prng
 
-_STEPS_PER_MS = 300_000
+_EVALS_PER_MS = 300_000
 
 
 @inline
@@ -47,25 +47,25 @@ def _improve(loads: Loads, job: int, makespan: int) -> bool:
 
 
 @kernel
-def _descend(loads: Loads, steps: int) -> int:
-    """Returns the steps left at a local optimum, or 0."""
+def _descend(loads: Loads, evals: int) -> int:
+    """Returns the evaluations left at a local optimum, or 0."""
     queues, moved = loads.queues, True
-    while moved and steps > 0:
+    while moved and evals > 0:
         makespan, moved = 0, False
         for machine, size in enumerate(queues.size):
             makespan = max(makespan, _end(loads, machine) if size > 0 else 0)
         for job, machine in enumerate(queues.machine):
             if _end(loads, machine) == makespan:
                 moved |= _improve(loads, job, makespan)
-                steps -= len(queues.machine) + len(queues.size)
-    return 0 if moved else max(steps, 1)
+                evals -= len(queues.machine) + len(queues.size)
+    return 0 if moved else max(evals, 1)
 
 
 def descend(run: Run, machine: Ints) -> Strand:
     """Offer the local optimum reached from an assignment."""
-    loads = new_loads(run, machine, np.ones(run.problem.machines), new_dice(run.rng))
+    loads = new_loads(run, machine, np.ones(run.problem.machines), new_prng(run.rng))
     left = 0
     while not left:
-        left = _descend(loads, int(SLICE * _STEPS_PER_MS))
+        left = _descend(loads, int(SLICE * _EVALS_PER_MS))
         run.offer(loads.queues.machine)
-        yield SLICE - left / _STEPS_PER_MS + 0.1
+        yield SLICE - left / _EVALS_PER_MS + 0.1

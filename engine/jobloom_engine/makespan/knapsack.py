@@ -17,7 +17,7 @@ _MOST_LINKS = 4096
 _TOLERANCE = 1e-11
 
 
-class Sack(NamedTuple):
+class Knapsack(NamedTuple):
     """The caller fills in the first items, each small enough to fit; `fill` sets `taken`."""
 
     size: Ints
@@ -33,13 +33,15 @@ class Sack(NamedTuple):
     effort: Ints  # of one element: states seen, to count work
 
 
-def new_sack(items: int) -> Sack:
+def new_knapsack(items: int) -> Knapsack:
     size, taken, order = np.empty((3, items), dtype=np.int64)
     profit, ratio = np.empty((2, items))
     state_size, state_link = np.empty((2, 2, _MOST_LINKS + 1), dtype=np.int64)
     link_item, link_next = np.empty((2, _MOST_LINKS), dtype=np.int64)
     states = (state_size, np.empty((2, _MOST_LINKS + 1)), state_link)
-    return Sack(size, profit, taken, ratio, order, *states, link_item, link_next, np.zeros(1, int))
+    return Knapsack(
+        size, profit, taken, ratio, order, *states, link_item, link_next, np.zeros(1, int)
+    )
 
 
 class _Front(NamedTuple):
@@ -51,93 +53,108 @@ class _Front(NamedTuple):
 
 
 @inline
-def _sort(sack: Sack, items: int) -> None:
+def _sort(knapsack: Knapsack, items: int) -> None:
     """Shell sort, which needs no room."""
     for item in range(items):
-        sack.order[item], sack.ratio[item] = item, sack.profit[item] / sack.size[item]
+        knapsack.order[item], knapsack.ratio[item] = (
+            item,
+            knapsack.profit[item] / knapsack.size[item],
+        )
     gap = items
     while gap > 1:
         gap = max(1, gap * 5 // 16)
         for place in range(gap, items):
-            item, ratio = sack.order[place], sack.ratio[place]
-            while place >= gap and sack.ratio[place - gap] < ratio:
-                sack.order[place] = sack.order[place - gap]
-                sack.ratio[place] = sack.ratio[place - gap]
+            item, ratio = knapsack.order[place], knapsack.ratio[place]
+            while place >= gap and knapsack.ratio[place - gap] < ratio:
+                knapsack.order[place] = knapsack.order[place - gap]
+                knapsack.ratio[place] = knapsack.ratio[place - gap]
                 place -= gap
-            sack.order[place], sack.ratio[place] = item, ratio
+            knapsack.order[place], knapsack.ratio[place] = item, ratio
 
 
 @inline
 def _widen(
-    sack: Sack, front: _Front, item: int, room: int, rates: tuple[float, float], slack: float
+    knapsack: Knapsack,
+    front: _Front,
+    item: int,
+    room: int,
+    rates: tuple[float, float],
+    slack: float,
 ) -> _Front:
     """Let the item be flipped. Spare room can earn the first rate; freeing it costs the second."""
     row, states, links, best, best_link = front
-    sign = -1 if sack.taken[item] else 1
-    more_size, more_profit = sign * sack.size[item], sign * sack.profit[item]
+    sign = -1 if knapsack.taken[item] else 1
+    more_size, more_profit = sign * knapsack.size[item], sign * knapsack.profit[item]
     built = kept = flipped = 0
     top = -np.inf
     while kept < states or flipped < states:
         flip = kept == states or (
             flipped < states
-            and sack.state_size[row, flipped] + more_size < sack.state_size[row, kept]
+            and knapsack.state_size[row, flipped] + more_size < knapsack.state_size[row, kept]
         )
         source = flipped if flip else kept
         flipped, kept = flipped + flip, kept + (not flip)
-        size = sack.state_size[row, source] + flip * more_size
-        profit = sack.state_profit[row, source] + flip * more_profit
+        size = knapsack.state_size[row, source] + flip * more_size
+        profit = knapsack.state_profit[row, source] + flip * more_profit
         if profit <= top:
             continue
-        top, link = profit, sack.state_link[row, source]
+        top, link = profit, knapsack.state_link[row, source]
         record = size <= room and profit > best
         alive = profit + (room - size) * (rates[0] if size <= room else rates[1]) > best + slack
         if flip and (record or alive):
-            sack.link_item[links], sack.link_next[links] = item, link
+            knapsack.link_item[links], knapsack.link_next[links] = item, link
             link, links = links, links + 1
         if record:
             best, best_link = profit, link
         if alive:
-            built -= built > 0 and sack.state_size[1 - row, built - 1] == size
-            sack.state_size[1 - row, built], sack.state_profit[1 - row, built] = size, profit
-            sack.state_link[1 - row, built] = link
+            built -= built > 0 and knapsack.state_size[1 - row, built - 1] == size
+            knapsack.state_size[1 - row, built], knapsack.state_profit[1 - row, built] = (
+                size,
+                profit,
+            )
+            knapsack.state_link[1 - row, built] = link
             built += 1
-    sack.effort[0] += states
+    knapsack.effort[0] += states
     return _Front(1 - row, built, links, best, best_link)
 
 
 @kernel
-def fill(sack: Sack, items: int, room: int) -> float:
+def fill(knapsack: Knapsack, items: int, room: int) -> float:
     """A number no less than the best profit, and nearly always equal to it within rounding."""
-    _sort(sack, items)
-    sack.effort[0] += 4 * items
+    _sort(knapsack, items)
+    knapsack.effort[0] += 4 * items
     right, size, profit = 0, 0, 0.0
     for item in range(items):
-        sack.taken[item] = 0
-    while right < items and size + sack.size[sack.order[right]] <= room:
-        item = sack.order[right]
-        sack.taken[item], right = 1, right + 1
-        size, profit = size + sack.size[item], profit + sack.profit[item]
+        knapsack.taken[item] = 0
+    while right < items and size + knapsack.size[knapsack.order[right]] <= room:
+        item = knapsack.order[right]
+        knapsack.taken[item], right = 1, right + 1
+        size, profit = size + knapsack.size[item], profit + knapsack.profit[item]
     if right == items:
         return profit * (1 + _TOLERANCE)
-    rate, left = sack.ratio[right], right - 1
+    rate, left = knapsack.ratio[right], right - 1
     ceiling = profit + (room - size) * rate
-    sack.state_size[0, 0], sack.state_profit[0, 0], sack.state_link[0, 0] = size, profit, -1
+    knapsack.state_size[0, 0], knapsack.state_profit[0, 0], knapsack.state_link[0, 0] = (
+        size,
+        profit,
+        -1,
+    )
     front, adding, complete = _Front(0, 1, 0, profit, -1), False, True
     while front.states > 0 and (left >= 0 or right < items):
         if front.links + front.states > _MOST_LINKS:
             complete = False
             break
         adding = left < 0 or (right < items and not adding)
-        item = sack.order[right if adding else left]
+        item = knapsack.order[right if adding else left]
         left, right = left - (not adding), right + adding
-        if ceiling - abs(sack.profit[item] - rate * sack.size[item]) > front.best:
+        if ceiling - abs(knapsack.profit[item] - rate * knapsack.size[item]) > front.best:
             rates = (
-                sack.ratio[right] if right < items else 0.0,
-                sack.ratio[left] if left >= 0 else np.inf,
+                knapsack.ratio[right] if right < items else 0.0,
+                knapsack.ratio[left] if left >= 0 else np.inf,
             )
-            front = _widen(sack, front, item, room, rates, _TOLERANCE * ceiling)
+            front = _widen(knapsack, front, item, room, rates, _TOLERANCE * ceiling)
     link = front.best_link
     while link >= 0:
-        sack.taken[sack.link_item[link]] ^= 1
-        link = sack.link_next[link]
+        knapsack.taken[knapsack.link_item[link]] ^= 1
+        link = knapsack.link_next[link]
     return float((front.best if complete else ceiling) + 2 * _TOLERANCE * ceiling)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.dice import Dice, below
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.queues import Queues, Tolls, new_queues, seat, toll
+from jobloom_engine.queues import Queues, Tolls, new_queues, put, toll
 from jobloom_engine.run import Run
+from jobloom_engine.search.prng import Prng, below
 
 # When a job is first placed, a tick past the target counts as this many at the mean price.
 _OVERFLOW = 2.0
@@ -38,7 +38,7 @@ def overload_cost(loads: Loads, machine: int, pending: int, change: int) -> floa
 
 
 @inline
-def fare(loads: Loads, job: int, machine: int, length: int) -> float:
+def charge(loads: Loads, job: int, machine: int, length: int) -> float:
     """What the job pays there. A toll is in makespan, which is worth a tick on every machine."""
     return float(loads.price[machine] * length + toll(loads.tolls, job, machine) * len(loads.price))
 
@@ -47,7 +47,7 @@ def fare(loads: Loads, job: int, machine: int, length: int) -> float:
 def add(loads: Loads, job: int, machine: int) -> None:
     position = loads.queues.size[machine]
     loads.queues.size[machine] += 1
-    seat(loads.queues, job, machine, position)
+    put(loads.queues, job, machine, position)
     loads.length[machine, position] = loads.instance.duration[job, machine]
     loads.excess[machine] += loads.length[machine, position]
 
@@ -59,7 +59,7 @@ def remove(loads: Loads, job: int) -> None:
     loads.excess[machine] -= loads.length[machine, position]
     queues.size[machine] -= 1
     last = queues.size[machine]
-    seat(queues, queues.job[machine, last], machine, position)
+    put(queues, queues.job[machine, last], machine, position)
     loads.length[machine, position] = loads.length[machine, last]
 
 
@@ -78,8 +78,8 @@ def aim(loads: Loads, target: int) -> None:
 
 
 @kernel
-def _fill(loads: Loads, missing: Ints, target: int, dice: Dice) -> None:
-    """Measure the queues, then give each missing job the seat where it costs the least."""
+def _fill(loads: Loads, missing: Ints, target: int, prng: Prng) -> None:
+    """Measure the queues, then give each missing job the place where it costs the least."""
     queues, instance, machines = loads.queues, loads.instance, len(loads.price)
     for machine in range(machines):
         for position in range(queues.size[machine]):
@@ -88,7 +88,7 @@ def _fill(loads: Loads, missing: Ints, target: int, dice: Dice) -> None:
             loads.excess[machine] += duration
     for job in missing:
         best, least = -1, np.inf
-        machine = below(dice, machines)
+        machine = below(prng, machines)
         for _ in range(machines):
             duration = instance.duration[job, machine]
             if duration > 0 and loads.price[machine] * duration <= least:
@@ -102,7 +102,7 @@ def _fill(loads: Loads, missing: Ints, target: int, dice: Dice) -> None:
         add(loads, job, best)
 
 
-def new_loads(run: Run, machine: Ints, price: Floats, dice: Dice) -> Loads:
+def new_loads(run: Run, machine: Ints, price: Floats, prng: Prng) -> Loads:
     """Take up an assignment. Jobs at -1 are placed greedily, the longest first."""
     problem = run.problem
     queues = new_queues(problem.machines, machine, machine)
@@ -114,5 +114,5 @@ def new_loads(run: Run, machine: Ints, price: Floats, dice: Dice) -> Loads:
     missing = np.flatnonzero(machine < 0)
     if len(missing) > 1:
         missing = missing[np.argsort(-problem.shortest[missing], kind="stable")]
-    _fill(loads, missing, run.bound, dice)
+    _fill(loads, missing, run.bound, prng)
     return loads

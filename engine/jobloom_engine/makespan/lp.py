@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.dice import new_dice
-from jobloom_engine.highs import Model
-from jobloom_engine.makespan.prices import shortlist
+from jobloom_engine.relaxation.highs import Model
 from jobloom_engine.run import Run
-from jobloom_engine.shortlists import Shortlists
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import Shortlists, shortlist
 
 _FIRST_COLUMNS = 3
 _TOLERANCE = 1e-7
@@ -53,7 +52,7 @@ class AssignmentLp:
         problem = run.problem
         self.price = price  # the latest
         self.job = self.machine = np.zeros(0, dtype=np.int64)  # by column
-        self._run, self._batch, self._dice = run, batch, new_dice(run.rng)
+        self._run, self._batch, self._prng = run, batch, new_prng(run.rng)
         self._known = np.zeros(problem.durations.shape, dtype=bool)
         self._unit = float(problem.shortest.mean())  # keeps the coefficients near 1
         self._rows = problem.jobs + np.arange(problem.machines)
@@ -79,7 +78,7 @@ class AssignmentLp:
         while (solution := model.solve(self._run.budget)) is not None:
             self.price = np.maximum(-solution.duals[self._rows], 0.0)
             yield 0.2 + 0.01 * len(self.job) + 2e-6 * problem.durations.size
-            lists = shortlist(instance, self.price, self._dice, 1, limit)
+            lists = shortlist(instance, self.price, self._prng, 1, limit)
             job = self._entering(lists, solution.duals[: problem.jobs])
             if not len(job):
                 used = np.flatnonzero(solution.columns[2:] > _TOLERANCE)
@@ -104,7 +103,7 @@ class AssignmentLp:
         length = instance.duration[self.job, self.machine]
         fits = (length > 0) & (length <= limit - instance.ready[self.machine])
         self._model.set_upper(2 + np.arange(len(fits)), np.where(fits, np.inf, 0.0))
-        lists = shortlist(instance, self.price, self._dice, _FIRST_COLUMNS, limit)
+        lists = shortlist(instance, self.price, self._prng, _FIRST_COLUMNS, limit)
         if self._batch:
             lists.size[:] = np.bincount(self.job[fits], minlength=len(lists.size)) == 0
         job, place = np.nonzero(np.arange(lists.cost.shape[1]) < lists.size[:, None])

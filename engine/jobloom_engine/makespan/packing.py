@@ -10,14 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.ascent import BEST, Ascent, step
-from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.knapsack import Sack, fill, new_sack
-from jobloom_engine.makespan.prices import shortlist
-from jobloom_engine.pairs import ACTIVE, Pairs, fade, new_pairs, pick
-from jobloom_engine.picking import Picking
+from jobloom_engine.makespan.knapsack import Knapsack, fill, new_knapsack
+from jobloom_engine.relaxation.ascent import BEST, Ascent, iterate
+from jobloom_engine.relaxation.pairs import ACTIVE, Pairs, fade, new_pairs, pick
+from jobloom_engine.relaxation.picking import Picking
 from jobloom_engine.run import ROUNDING, Run, rounding_share
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 from jobloom_engine.timing import capacities
 
 _LIKELY_MACHINES = 4
@@ -27,8 +27,8 @@ _AIM = 0.1
 
 class _Bins(NamedTuple):
     capacity: Ints  # by machine
-    sack: Sack
-    pair: Ints  # by item of the sack
+    knapsack: Knapsack
+    pair: Ints  # by item of the knapsack
     heap: Floats
 
 
@@ -48,7 +48,7 @@ def _replace_least(heap: Floats, size: int, value: float) -> None:
 
 @inline
 def _gather(pairs: Pairs, price: Floats, bins: _Bins, machine: int, room: int, least: int) -> int:
-    """Put the machine's free jobs in the sack, shortest first, and return their number.
+    """Put the machine's free jobs in the knapsack, shortest first, and return their number.
 
     If at most k jobs fit, one with k shorter and dearer jobs before it is never needed.
     """
@@ -66,7 +66,10 @@ def _gather(pairs: Pairs, price: Floats, bins: _Bins, machine: int, room: int, l
             job = pairs.job[pair]
             if pairs.length[pair] <= room and pairs.forced[job] < 0:
                 _replace_least(bins.heap, most, price[job])
-                bins.sack.size[items], bins.sack.profit[items] = pairs.length[pair], price[job]
+                bins.knapsack.size[items], bins.knapsack.profit[items] = (
+                    pairs.length[pair],
+                    price[job],
+                )
                 bins.pair[items], items = pair, items + 1
     return items
 
@@ -87,9 +90,9 @@ def _evaluate(instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, lea
             value = np.inf
             break
         items = _gather(pairs, ascent.price, bins, machine, room, least)
-        value -= fill(bins.sack, items, room)
+        value -= fill(bins.knapsack, items, room)
         for item in range(items):
-            if bins.sack.taken[item]:
+            if bins.knapsack.taken[item]:
                 pick(pairs, ascent.picks, bins.pair[item])
     for job, machine in enumerate(pairs.forced):
         if machine >= 0:
@@ -99,10 +102,10 @@ def _evaluate(instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, lea
 
 @kernel
 def _ascend(
-    instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, steps: int, goal: float
+    instance: Instance, pairs: Pairs, ascent: Ascent, bins: _Bins, iterations: int, goal: float
 ) -> None:
-    for _ in range(steps):
-        step(ascent, _evaluate(instance, pairs, ascent, bins, ACTIVE), goal, True)
+    for _ in range(iterations):
+        iterate(ascent, _evaluate(instance, pairs, ascent, bins, ACTIVE), goal, True)
         if ascent.state[BEST] > 0.0:
             return
 
@@ -110,7 +113,7 @@ def _ascend(
 def usable_durations(run: Run, instance: Instance, price: Floats, deadline: int) -> Ints:
     """The durations, with 0 for pairs that waste more than a schedule by the deadline can spare."""
     capacity = capacities(instance, deadline)
-    cheapest = shortlist(instance, price, new_dice(run.rng), 1, deadline).cost[:, 0]
+    cheapest = shortlist(instance, price, new_prng(run.rng), 1, deadline).cost[:, 0]
     worth = price @ capacity
     spare = worth - cheapest.sum() + ROUNDING * worth
     usable = instance.duration * price <= (cheapest + spare)[:, None]
@@ -125,8 +128,8 @@ class Packing(Picking):
         self._run, self._instance = run, instance
         self._latest = run.value - run.problem.time_step
         capacity = np.empty_like(instance.ready)
-        self._bins = _Bins(capacity, new_sack(jobs), np.empty(jobs, np.int64), np.empty(jobs))
-        lists = shortlist(instance, machine_price, new_dice(run.rng), _LIKELY_MACHINES)
+        self._bins = _Bins(capacity, new_knapsack(jobs), np.empty(jobs, np.int64), np.empty(jobs))
+        lists = shortlist(instance, machine_price, new_prng(run.rng), _LIKELY_MACHINES)
         durations = usable_durations(run, instance, machine_price, self._latest)
         pairs = new_pairs(durations, lambda _, length: length)
         likely = np.column_stack([lists.machine, run.schedule.machine])
@@ -156,11 +159,11 @@ class Packing(Picking):
         value = _evaluate(self._instance, self.pairs, ascent, self._bins, least_status)
         return value, self._work(1)
 
-    def _ascend(self, steps: int) -> float:
+    def _ascend(self, iterations: int) -> float:
         goal = _AIM * float(self.ascent.centre.mean())
-        _ascend(self._instance, self.pairs, self.ascent, self._bins, steps, goal)
-        return self._work(steps)
+        _ascend(self._instance, self.pairs, self.ascent, self._bins, iterations, goal)
+        return self._work(iterations)
 
     def _work(self, evaluations: int) -> float:
-        states, self._bins.sack.effort[0] = int(self._bins.sack.effort[0]), 0
+        states, self._bins.knapsack.effort[0] = int(self._bins.knapsack.effort[0]), 0
         return 1e-5 * states + evaluations * (2e-6 * len(self.pairs.job) + 2e-3)

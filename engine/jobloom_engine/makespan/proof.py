@@ -2,8 +2,8 @@
 
 from collections.abc import Callable
 
-from jobloom_engine.branching import branch
 from jobloom_engine.makespan.packing import Packing
+from jobloom_engine.relaxation.branching import branch
 from jobloom_engine.run import Run, Strand
 
 # Calls to the ascent before a deadline is given up, in successive bisections.
@@ -18,11 +18,11 @@ def can_afford_packing(run: Run) -> bool:
 
 def raise_bound(run: Run, packing: Packing, use_prices: Callable[[], Strand]) -> Strand:
     """Bisect for the latest deadline that the relaxation can rule out."""
-    step = run.problem.time_step
+    unit = run.problem.time_step
     for calls in _PERSISTENCE:
         resisted = run.value
         while run.bound < (top := min(resisted, run.value)):
-            packing.aim(run.bound + (top - run.bound) // step // 2 * step)
+            packing.aim(run.bound + (top - run.bound) // unit // 2 * unit)
             yield packing.advance(0)
             for _ in range(calls):
                 if packing.settles or packing.stalled:
@@ -37,11 +37,11 @@ def raise_bound(run: Run, packing: Packing, use_prices: Callable[[], Strand]) ->
 
 def close_gap(run: Run, packing: Packing, use_node: Callable[[], Strand]) -> Strand:
     """Search whole trees, each of which either meets its deadline or rules it out."""
-    step = run.problem.time_step
+    unit = run.problem.time_step
     while run.bound < run.value:
         # Where ticks are fine, a tree for each would never end; go a share of the gap at a time.
-        gap = (run.value - run.bound) // step
-        packing.aim(run.bound + gap // 4 * step if gap > 8 else run.bound)
+        gap = (run.value - run.bound) // unit
+        packing.aim(run.bound + gap // 4 * unit if gap > 8 else run.bound)
         for work in branch(run, packing, use_node):
             yield work
             if run.value <= packing.deadline:

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import SLICE, Run, Strand
+from jobloom_engine.search.stages import Stages
 from jobloom_engine.sequencing.search import Search
-from jobloom_engine.stages import Stages
 
 
 class Recipe(NamedTuple):

@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints, Rules
-from jobloom_engine.bfgs import minimise
 from jobloom_engine.jit import estimate, inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.bfgs import minimise
 from jobloom_engine.run import Run, Strand
 from jobloom_engine.sequencing.moves import Goal, job_cost
 from jobloom_engine.sequencing.time_prices import time_bound
@@ -194,8 +194,8 @@ class Grid:
         problem, (jobs, kinds) = self._run.problem, self._pairs
         queue = max(problem.jobs / problem.machines, 8)
         most = min(_MOST_CELLS, max(_MOST_ARCS / len(jobs), _LEAST_CELLS_A_JOB * queue))
-        steps = self._horizon / min(most, cells_a_job * queue) / problem.time_step
-        width = problem.time_step * int(np.ceil(steps))
+        units = self._horizon / min(most, cells_a_job * queue) / problem.time_step
+        width = problem.time_step * int(np.ceil(units))
         cells = int(np.ceil(self._horizon / width))
         paid, demand = np.zeros((2, len(self._machines), 2 * cells + 2))
         self._grid = _Grid(

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Ints
-from jobloom_engine.dice import Dice, below, uniform
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import has_room
+from jobloom_engine.search.prng import Prng, below, uniform
+from jobloom_engine.search.shortlists import Shortlists
 from jobloom_engine.sequencing.moves import (
-    Chains,
     Edit,
     Goal,
+    Sequences,
     apply_edit,
     best_position,
     machine_cost,
     position_at,
 )
-from jobloom_engine.shortlists import Shortlists
 
 _MOST_STRETCHES, _LONGEST_STRETCH = 5, 3
 _MOST_JOBS = _MOST_STRETCHES * _LONGEST_STRETCH
@@ -32,7 +32,7 @@ _REACH = 16
 _BLINK = 0.02
 
 
-class Rubble(NamedTuple):
+class Removal(NamedTuple):
     """The jobs that are out, and the queues as they were."""
 
     job: Ints
@@ -46,108 +46,108 @@ class Rubble(NamedTuple):
 _JOBS, _MACHINES, _TRIED = range(3)
 
 
-def new_rubble(chains: Chains) -> Rubble:
+def new_removal(sequences: Sequences) -> Removal:
     job, instant, machine, size = np.zeros((4, _MOST_MACHINES), dtype=np.int64)
-    queue = np.empty((_MOST_MACHINES, chains.queues.job.shape[1]), dtype=np.int64)
-    return Rubble(job, instant, machine, size, queue, np.zeros(3, dtype=np.int64))
+    queue = np.empty((_MOST_MACHINES, sequences.queues.job.shape[1]), dtype=np.int64)
+    return Removal(job, instant, machine, size, queue, np.zeros(3, dtype=np.int64))
 
 
 @kernel
-def _edit(chains: Chains, goal: Goal, rubble: Rubble, edit: Edit) -> float:
+def _edit(sequences: Sequences, goal: Goal, removal: Removal, edit: Edit) -> float:
     """Apply an edit so that it can be undone, and return the change in cost."""
     machine, slot = edit.machine, 0
-    while slot < rubble.counts[_MACHINES] and rubble.machine[slot] != machine:
+    while slot < removal.counts[_MACHINES] and removal.machine[slot] != machine:
         slot += 1
-    if slot == rubble.counts[_MACHINES]:
-        rubble.counts[_MACHINES] += 1
-        rubble.machine[slot], rubble.size[slot] = machine, chains.queues.size[machine]
-        for position in range(rubble.size[slot]):
-            rubble.queue[slot, position] = chains.queues.job[machine, position]
-    before = machine_cost(chains, goal, machine)
-    apply_edit(chains, goal, edit)
-    return machine_cost(chains, goal, machine) - before
+    if slot == removal.counts[_MACHINES]:
+        removal.counts[_MACHINES] += 1
+        removal.machine[slot], removal.size[slot] = machine, sequences.queues.size[machine]
+        for position in range(removal.size[slot]):
+            removal.queue[slot, position] = sequences.queues.job[machine, position]
+    before = machine_cost(sequences, goal, machine)
+    apply_edit(sequences, goal, edit)
+    return machine_cost(sequences, goal, machine) - before
 
 
 @inline
 def _ruin(
-    chains: Chains, goal: Goal, rubble: Rubble, lists: Shortlists, job: int, dice: Dice
+    sequences: Sequences, goal: Goal, removal: Removal, lists: Shortlists, job: int, prng: Prng
 ) -> float:
-    queues, delta = chains.queues, 0.0
+    queues, delta = sequences.queues, 0.0
     machine, position = queues.machine[job], queues.position[job]
-    instant = chains.free[machine, position]
-    for _ in range(2 + below(dice, _MOST_STRETCHES - 1)):
-        count = min(1 + below(dice, _LONGEST_STRETCH), queues.size[machine])
-        first = max(0, min(position - below(dice, count), queues.size[machine] - count))
+    instant = sequences.free[machine, position]
+    for _ in range(2 + below(prng, _MOST_STRETCHES - 1)):
+        count = min(1 + below(prng, _LONGEST_STRETCH), queues.size[machine])
+        first = max(0, min(position - below(prng, count), queues.size[machine] - count))
         for position in range(first, first + count):
-            out = rubble.counts[_JOBS]
-            rubble.job[out], rubble.instant[out] = queues.job[machine, position], instant
-            rubble.counts[_JOBS] += 1
-        delta += _edit(chains, goal, rubble, Edit(machine, first, first + count, 0, 0))
-        job = rubble.job[below(dice, rubble.counts[_JOBS])]
-        machine = lists.machine[job, int(uniform(dice) ** 2 * lists.size[job])]
-        position = position_at(chains, machine, instant) + below(dice, 5) - 2
-        if chains.rigid and goal.work:
-            position = below(dice, queues.size[machine])
+            out = removal.counts[_JOBS]
+            removal.job[out], removal.instant[out] = queues.job[machine, position], instant
+            removal.counts[_JOBS] += 1
+        delta += _edit(sequences, goal, removal, Edit(machine, first, first + count, 0, 0))
+        job = removal.job[below(prng, removal.counts[_JOBS])]
+        machine = lists.machine[job, int(uniform(prng) ** 2 * lists.size[job])]
+        position = position_at(sequences, machine, instant) + below(prng, 5) - 2
+        if sequences.rigid and goal.work:
+            position = below(prng, queues.size[machine])
     return delta
 
 
 @inline
 def _best_place(
-    chains: Chains,
+    sequences: Sequences,
     goal: Goal,
-    rubble: Rubble,
+    removal: Removal,
     lists: Shortlists,
     out: int,
     cutoff: float,
-    dice: Dice,
+    prng: Prng,
 ) -> Edit:
-    job, best = rubble.job[out], Edit(-1, 0, 0, 0, 1)
+    job, best = removal.job[out], Edit(-1, 0, 0, 0, 1)
     for place in range(lists.size[job]):
         machine = lists.machine[job, place]
         if goal.work * lists.cost[job, place] >= cutoff:
             break
-        if has_room(chains.queues, machine, 1) and uniform(dice) >= _BLINK:
-            middle = position_at(chains, machine, rubble.instant[out])
-            last = min(middle + _REACH, chains.queues.size[machine])
+        if has_room(sequences.queues, machine, 1) and uniform(prng) >= _BLINK:
+            middle = position_at(sequences, machine, removal.instant[out])
+            last = min(middle + _REACH, sequences.queues.size[machine])
             first = max(0, min(middle - _REACH, last - 2 * _REACH))
-            delta, position = best_position(chains, goal, job, machine, first, last, cutoff)
-            rubble.counts[_TRIED] += 2 + last - first
+            delta, position = best_position(sequences, goal, job, machine, first, last, cutoff)
+            removal.counts[_TRIED] += 2 + last - first
             if delta < cutoff:
                 cutoff, best = delta, Edit(machine, position, position, 0, 1)
     return best
 
 
 @inline
-def _undo(chains: Chains, goal: Goal, rubble: Rubble) -> None:
-    for slot in range(rubble.counts[_MACHINES]):
-        machine, size = rubble.machine[slot], rubble.size[slot]
+def _undo(sequences: Sequences, goal: Goal, removal: Removal) -> None:
+    for slot in range(removal.counts[_MACHINES]):
+        machine, size = removal.machine[slot], removal.size[slot]
         for position in range(size):
-            chains.draft[0, position] = rubble.queue[slot, position]
-        apply_edit(chains, goal, Edit(machine, 0, chains.queues.size[machine], 0, size))
+            sequences.draft[0, position] = removal.queue[slot, position]
+        apply_edit(sequences, goal, Edit(machine, 0, sequences.queues.size[machine], 0, size))
 
 
 @kernel
 def rebuild(
-    chains: Chains,
+    sequences: Sequences,
     goal: Goal,
-    rubble: Rubble,
+    removal: Removal,
     lists: Shortlists,
     job: int,
     allowed: float,
-    dice: Dice,
+    prng: Prng,
 ) -> tuple[float, int]:
     """Rebuild around the job, or change nothing if that would cost `allowed` or more.
 
     Returns the change in cost, and the positions tried.
     """
-    rubble.counts[_JOBS] = rubble.counts[_MACHINES] = rubble.counts[_TRIED] = 0
-    delta = _ruin(chains, goal, rubble, lists, job, dice)
-    for left in range(rubble.counts[_JOBS], 0, -1):
-        out = below(dice, left)
-        edit = _best_place(chains, goal, rubble, lists, out, allowed - delta, dice)
+    removal.counts[_JOBS] = removal.counts[_MACHINES] = removal.counts[_TRIED] = 0
+    delta = _ruin(sequences, goal, removal, lists, job, prng)
+    for left in range(removal.counts[_JOBS], 0, -1):
+        out = below(prng, left)
+        edit = _best_place(sequences, goal, removal, lists, out, allowed - delta, prng)
         if edit.machine < 0:
-            _undo(chains, goal, rubble)
-            return 0.0, rubble.counts[_TRIED]
-        delta += _edit(chains, goal, rubble, edit)
-        rubble.job[out], rubble.instant[out] = rubble.job[left - 1], rubble.instant[left - 1]
-    return delta, rubble.counts[_TRIED]
+            _undo(sequences, goal, removal)
+            return 0.0, removal.counts[_TRIED]
+        delta += _edit(sequences, goal, removal, edit)
+        removal.job[out], removal.instant[out] = removal.job[left - 1], removal.instant[left - 1]
+    return delta, removal.counts[_TRIED]

@@ -9,36 +9,35 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
-from jobloom_engine.dice import Dice, below, new_dice, tolerance, uniform
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.objective import Objective
 from jobloom_engine.queues import copy_into, has_room, toll
 from jobloom_engine.run import Run
+from jobloom_engine.search.prng import Prng, below, new_prng, tolerance, uniform
+from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.sequencing.moves import (
-    Chains,
     Edit,
     Goal,
+    Sequences,
     apply_edit,
     edit_delta,
     insert,
-    new_chains,
+    new_sequences,
     position_at,
     pure_goal,
     tie_weight,
 )
-from jobloom_engine.sequencing.rebuild import Rubble, new_rubble, rebuild
-from jobloom_engine.shortlists import Shortlists
+from jobloom_engine.sequencing.rebuild import Removal, new_removal, rebuild
 
-STEPS_PER_MS = 6_000
+EVALS_PER_MS = 6_000
 # Job timings that inserting all the missing jobs may take; past it, only queue ends are tried.
-_INSERTION_STEPS = 4e6
+_INSERTION_EVALS = 4e6
 _SHORTLIST = 16
 _WITHIN_MACHINE = 0.25
 _TAILS = 0.02
 # This share of exchanges goes to any position and not to the same time, as giving a job up must.
 _ANYWHERE = 0.25
-# Reordering reaches this far along a queue; further moves are made in several steps.
+# Reordering reaches this far along a queue; further moves are made as several.
 _SPAN = 12
 # For the makespan, a rebuild draws this many more jobs in search of one on a late machine.
 _AIM = 4
@@ -51,48 +50,50 @@ class _Walk(NamedTuple):
     best_machine: Ints
     best_position: Ints
     above_best: Floats  # the present cost less that of the best; for the makespan, the best itself
-    dice: Dice
+    prng: Prng
 
 
 @inline
-def _copy_stretch(chains: Chains, row: int, at: int, machine: int, first: int, count: int) -> None:
+def _copy_stretch(
+    sequences: Sequences, row: int, at: int, machine: int, first: int, count: int
+) -> None:
     for index in range(count):
-        chains.draft[row, at + index] = chains.queues.job[machine, first + index]
+        sequences.draft[row, at + index] = sequences.queues.job[machine, first + index]
 
 
 @inline
-def _reorder(chains: Chains, dice: Dice, job: int) -> Edit:
+def _reorder(sequences: Sequences, prng: Prng, job: int) -> Edit:
     """Draft a stretch around the job, rotated or with its ends swapped."""
-    machine, position = chains.queues.machine[job], chains.queues.position[job]
-    count = min(2 + int(uniform(dice) ** 2 * _SPAN), chains.queues.size[machine])
-    first = max(0, min(position - below(dice, count), chains.queues.size[machine] - count))
-    kind = below(dice, 4)
-    turn = 0 if kind == 0 else 1 if kind == 1 else count - 1 if kind == 2 else below(dice, count)
-    _copy_stretch(chains, 0, 0, machine, first + turn, count - turn)
-    _copy_stretch(chains, 0, count - turn, machine, first, turn)
+    machine, position = sequences.queues.machine[job], sequences.queues.position[job]
+    count = min(2 + int(uniform(prng) ** 2 * _SPAN), sequences.queues.size[machine])
+    first = max(0, min(position - below(prng, count), sequences.queues.size[machine] - count))
+    kind = below(prng, 4)
+    turn = 0 if kind == 0 else 1 if kind == 1 else count - 1 if kind == 2 else below(prng, count)
+    _copy_stretch(sequences, 0, 0, machine, first + turn, count - turn)
+    _copy_stretch(sequences, 0, count - turn, machine, first, turn)
     if turn == 0:
-        draft = chains.draft
+        draft = sequences.draft
         draft[0, 0], draft[0, count - 1] = draft[0, count - 1], draft[0, 0]
     return Edit(machine, first, first + count, 0, count)
 
 
 @inline
-def _exchange(chains: Chains, dice: Dice, job: int, target: int) -> tuple[Edit, Edit]:
+def _exchange(sequences: Sequences, prng: Prng, job: int, target: int) -> tuple[Edit, Edit]:
     """Draft the exchange of a stretch that starts at the job with one on the target."""
-    queues = chains.queues
+    queues = sequences.queues
     source, first = queues.machine[job], queues.position[job]
-    size, roll = queues.size[target], uniform(dice)
-    if uniform(dice) < _ANYWHERE:
-        there = below(dice, size + 1)
+    size, roll = queues.size[target], uniform(prng)
+    if uniform(prng) < _ANYWHERE:
+        there = below(prng, size + 1)
     else:
-        there = position_at(chains, target, chains.free[source, first])
-        there = max(0, min(size, there + int(2.5 * (uniform(dice) - uniform(dice)) + 4) - 4))
+        there = position_at(sequences, target, sequences.free[source, first])
+        there = max(0, min(size, there + int(2.5 * (uniform(prng) - uniform(prng)) + 4) - 4))
     leaving = min(1 if roll < 0.8 else 2 if roll < 0.93 else 3, queues.size[source] - first)
-    coming = min(below(dice, 2) if roll < 0.7 else below(dice, 4), size - there)
+    coming = min(below(prng, 2) if roll < 0.7 else below(prng, 4), size - there)
     if roll > 1.0 - _TAILS:
         leaving, coming = queues.size[source] - first, size - there
-    _copy_stretch(chains, 0, 0, target, there, coming)
-    _copy_stretch(chains, 1, 0, source, first, leaving)
+    _copy_stretch(sequences, 0, 0, target, there, coming)
+    _copy_stretch(sequences, 1, 0, source, first, leaving)
     return (
         Edit(source, first, first + leaving, 0, coming),
         Edit(target, there, there + coming, 1, leaving),
@@ -100,88 +101,88 @@ def _exchange(chains: Chains, dice: Dice, job: int, target: int) -> tuple[Edit, 
 
 
 @inline
-def _keep(chains: Chains, walk: _Walk) -> None:
-    copy_into(walk.best_machine, chains.queues.machine)
-    copy_into(walk.best_position, chains.queues.position)
+def _keep(sequences: Sequences, walk: _Walk) -> None:
+    copy_into(walk.best_machine, sequences.queues.machine)
+    copy_into(walk.best_position, sequences.queues.position)
 
 
 @inline
-def _keep_if_best(chains: Chains, goal: Goal, walk: _Walk) -> None:
+def _keep_if_best(sequences: Sequences, goal: Goal, walk: _Walk) -> None:
     """For sums, the best sequences are copied only when the walk may be about to leave them."""
     if goal.work == 0.0 and walk.above_best[0] < 0.0:
-        _keep(chains, walk)
+        _keep(sequences, walk)
         walk.above_best[0] = 0.0
 
 
 @inline
-def _after_move(chains: Chains, goal: Goal, walk: _Walk, delta: float) -> Goal:
+def _after_move(sequences: Sequences, goal: Goal, walk: _Walk, delta: float) -> Goal:
     """Once a makespan's target is met, keep the sequences if they pay, and aim lower."""
     if goal.work == 0.0:
         walk.above_best[0] += delta
         return goal
     makespan = 0
-    for machine in range(len(chains.queues.size)):
-        size = chains.queues.size[machine]
+    for machine in range(len(sequences.queues.size)):
+        size = sequences.queues.size[machine]
         if size > 0:
-            makespan = max(makespan, chains.free[machine, size])
+            makespan = max(makespan, sequences.free[machine, size])
             if makespan > goal.target:
                 return goal
     cost = float(makespan)
-    for job, machine in enumerate(chains.queues.machine):
-        cost += toll(chains.tolls, job, machine)
+    for job, machine in enumerate(sequences.queues.machine):
+        cost += toll(sequences.tolls, job, machine)
     if cost < walk.above_best[0]:
         walk.above_best[0] = cost
-        _keep(chains, walk)
+        _keep(sequences, walk)
     return Goal(goal.completion, goal.tardiness, goal.work, goal.overrun, makespan - 1)
 
 
 @kernel
-def _anneal(chains: Chains, goal: Goal, walk: _Walk, steps: int, temperature: float) -> int:
+def _anneal(sequences: Sequences, goal: Goal, walk: _Walk, evals: int, temperature: float) -> int:
     """Returns the makespan target, which falls as it is met."""
-    queues, dice, lists = chains.queues, walk.dice, walk.lists
-    for _ in range(steps):
-        job = below(dice, len(queues.machine))
-        target = lists.machine[job, int(uniform(dice) ** 2 * lists.size[job])]
-        allowed = tolerance(dice, temperature)
+    queues, prng, lists = sequences.queues, walk.prng, walk.lists
+    for _ in range(evals):
+        job = below(prng, len(queues.machine))
+        target = lists.machine[job, int(uniform(prng) ** 2 * lists.size[job])]
+        allowed = tolerance(prng, temperature)
         back = edit = Edit(-1, 0, 0, 0, 0)
-        if target == queues.machine[job] or uniform(dice) < _WITHIN_MACHINE:
-            edit, delta = _reorder(chains, dice, job), 0.0
+        if target == queues.machine[job] or uniform(prng) < _WITHIN_MACHINE:
+            edit, delta = _reorder(sequences, prng, job), 0.0
         else:
-            back, edit = _exchange(chains, dice, job, target)
+            back, edit = _exchange(sequences, prng, job, target)
             growth = edit.count_ - back.count_
             if not (has_room(queues, target, growth) and has_room(queues, back.machine, -growth)):
                 continue
-            delta = edit_delta(chains, goal, back, np.inf)
+            delta = edit_delta(sequences, goal, back, np.inf)
         if delta < np.inf:
-            delta += edit_delta(chains, goal, edit, allowed - delta + 1e-9 * abs(delta))
+            delta += edit_delta(sequences, goal, edit, allowed - delta + 1e-9 * abs(delta))
         if delta >= allowed:
             continue
         if delta > 0.0:
-            _keep_if_best(chains, goal, walk)
+            _keep_if_best(sequences, goal, walk)
         if back.machine >= 0:
-            apply_edit(chains, goal, back)
-        apply_edit(chains, goal, edit)
-        goal = _after_move(chains, goal, walk, delta)
+            apply_edit(sequences, goal, back)
+        apply_edit(sequences, goal, edit)
+        goal = _after_move(sequences, goal, walk, delta)
     return goal.target
 
 
 @kernel
 def _rebuild(
-    chains: Chains, goal: Goal, walk: _Walk, rubble: Rubble, steps: int, temperature: float
+    sequences: Sequences, goal: Goal, walk: _Walk, removal: Removal, evals: int, temperature: float
 ) -> int:
     """Like `_anneal`, with ruin and recreate as the move."""
-    queues, dice = chains.queues, walk.dice
-    while steps > 0:
-        job = below(dice, len(queues.machine))
+    queues, prng = sequences.queues, walk.prng
+    while evals > 0:
+        job = below(prng, len(queues.machine))
         for _ in range(_AIM if goal.work else 0):
-            if chains.free[queues.machine[job], queues.size[queues.machine[job]]] <= goal.target:
-                job = below(dice, len(queues.machine))
-        _keep_if_best(chains, goal, walk)
-        allowed = tolerance(dice, temperature)
-        delta, tried = rebuild(chains, goal, rubble, walk.lists, job, allowed, dice)
-        steps -= 10 + tried // 4
+            if sequences.free[queues.machine[job], queues.size[queues.machine[job]]] <= goal.target:
+                job = below(prng, len(queues.machine))
+        _keep_if_best(sequences, goal, walk)
+        allowed = tolerance(prng, temperature)
+        delta, tried = rebuild(sequences, goal, removal, walk.lists, job, allowed, prng)
+        evals -= 10 + tried // 4
         if delta != 0.0:
-            goal = _after_move(chains, goal, walk, delta)
+            goal = _after_move(sequences, goal, walk, delta)
     return goal.target
 
 
@@ -219,25 +220,25 @@ class Search:
         self._run, self._goal = run, goal or goal_of(run)
         missing = np.flatnonzero(machine < 0)
         missing = missing[np.argsort(rank[missing], kind="stable")]
-        reach = int((_INSERTION_STEPS / max(len(missing), 1) / problem.machines) ** 0.5)
+        reach = int((_INSERTION_EVALS / max(len(missing), 1) / problem.machines) ** 0.5)
         price = np.ones(problem.machines) if run.prices.machine is None else run.prices.machine
-        self._chains = new_chains(problem, run.tolls, price, self._goal, machine, rank)
-        insert(self._chains, self._goal, missing, 0 if append else reach)
-        queues, dice = self._chains.queues, new_dice(run.rng)
-        lists = shortlist(problem.instance, price, dice, _SHORTLIST)
-        self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), dice)
-        self._rubble = new_rubble(self._chains)
+        self._sequences = new_sequences(problem, run.tolls, price, self._goal, machine, rank)
+        insert(self._sequences, self._goal, missing, 0 if append else reach)
+        queues, prng = self._sequences.queues, new_prng(run.rng)
+        lists = shortlist(problem.instance, price, prng, _SHORTLIST)
+        self._walk = _Walk(lists, queues.machine.copy(), queues.position.copy(), np.zeros(1), prng)
+        self._removal = new_removal(self._sequences)
         value = self.report()
         if self._goal.work:
             self._walk.above_best[0] = value + run.tolls.total(queues.machine)
             self._goal = self._goal._replace(target=value - 1)
         # Timing a move takes longer as queues grow.
-        self._steps_per_ms = STEPS_PER_MS / (1 + problem.jobs / problem.machines / 30)
+        self._evals_per_ms = EVALS_PER_MS / (1 + problem.jobs / problem.machines / 30)
 
     @property
     def best(self) -> tuple[Ints, Ints]:
         """The machines and positions of this search's best sequences."""
-        walk, queues = self._walk, self._chains.queues
+        walk, queues = self._walk, self._sequences.queues
         if walk.above_best[0] < 0:
             walk.best_machine[:], walk.best_position[:] = queues.machine, queues.position
             walk.above_best[0] = 0.0
@@ -248,12 +249,19 @@ class Search:
 
     def anneal(self, work: float, temperature: float, rebuilding: float, firmness: float) -> None:
         """`rebuilding` is ruin and recreate's share; `firmness` scales the cost of an overrun."""
-        chains, walk, goal, steps = self._chains, self._walk, self._goal, work * self._steps_per_ms
+        sequences, walk, goal, evals = (
+            self._sequences,
+            self._walk,
+            self._goal,
+            work * self._evals_per_ms,
+        )
         if goal.work:
             goal = goal._replace(overrun=goal.work * _OVERRUN * firmness)
-        target = _rebuild(chains, goal, walk, self._rubble, int(steps * rebuilding), temperature)
+        target = _rebuild(
+            sequences, goal, walk, self._removal, int(evals * rebuilding), temperature
+        )
         goal = goal._replace(target=target)
-        target = _anneal(chains, goal, walk, int(steps * (1 - rebuilding)), temperature)
+        target = _anneal(sequences, goal, walk, int(evals * (1 - rebuilding)), temperature)
         self._goal = goal._replace(target=target)
 
 

@@ -76,11 +76,11 @@ def _evaluate(rules: Rules, goal: Goal, paid: Floats, width: int) -> float:
     return total - worth - rounding_share(len(instance.weight) + paid.shape[1]) * (total + worth)
 
 
-def time_bound(run: Run, goal: Goal, curves: Curves, most_steps: float = np.inf) -> float:
-    """The bound from these prices, with cells merged until it takes at most `most_steps`."""
+def time_bound(run: Run, goal: Goal, curves: Curves, most_evals: float = np.inf) -> float:
+    """The bound from these prices, with cells merged until it takes at most `most_evals`."""
     problem, cells = run.problem, curves.height.shape[1]
     width = int(curves.edge[1])
-    merge = max(1, int(np.ceil(cells / max(most_steps / problem.durations.size, _FEWEST_CELLS))))
+    merge = max(1, int(np.ceil(cells / max(most_evals / problem.durations.size, _FEWEST_CELLS))))
     paid = np.zeros((problem.machines, cells + 1))
     np.cumsum(np.maximum(curves.height, 0.0) * width, axis=1, out=paid[:, 1:])
     merged = np.ascontiguousarray(paid[:, np.arange(0, cells + merge, merge).clip(max=cells)])

@@ -6,7 +6,7 @@ const BAR_WIDTH = 6;
 const PAST = 0.08;
 // The first view is refitted only once it is off by this factor, so that it does not twitch.
 const REFIT = 1.5;
-const ZOOM_STEP = 1.6;
+const ZOOM_FACTOR = 1.6;
 // A pointer that moves fewer pixels than this has clicked.
 const DRAG = 5;
 
@@ -193,15 +193,15 @@ class Gantt {
       event.preventDefault();
       const { left, scale } = this.#layout,
         around = (event.offsetX - left) / scale / this.#span;
-      if (zooms) this.zoom(ZOOM_STEP ** clamp(-event.deltaY / 50, -1, 1), around);
+      if (zooms) this.zoom(ZOOM_FACTOR ** clamp(-event.deltaY / 50, -1, 1), around);
       else this.#pan(event.deltaX / scale);
     };
     this.#canvas.addEventListener("wheel", onWheel, { passive: false });
     const keys = {
       ArrowLeft: () => this.#pan(-this.#span / 8),
       ArrowRight: () => this.#pan(this.#span / 8),
-      "+": () => this.zoom(ZOOM_STEP),
-      "-": () => this.zoom(1 / ZOOM_STEP),
+      "+": () => this.zoom(ZOOM_FACTOR),
+      "-": () => this.zoom(1 / ZOOM_FACTOR),
     };
     this.#canvas.onkeydown = (event) => this.chart && keys[event.key]?.();
   }

@@ -84,8 +84,8 @@ function goTo(job) {
 
 function listen() {
   const actions = {
-    in: () => gantt.zoom(ZOOM_STEP),
-    out: () => gantt.zoom(1 / ZOOM_STEP),
+    in: () => gantt.zoom(ZOOM_FACTOR),
+    out: () => gantt.zoom(1 / ZOOM_FACTOR),
     home: () => gantt.home(),
     all: () => gantt.showAll(),
     close: () => choose(null),

@@ -7,7 +7,7 @@ const LOWEST_LANE = 2,
   HIGHEST_BAR = 3.8;
 // Narrower bars, in pixels, are drawn as plain strokes with no label.
 const THIN_BAR = 5;
-const CLOCK_STEPS = [
+const CLOCK_SPACINGS = [
   ...[1, 2, 5, 10, 15, 30].flatMap((count) => [count, count * MINUTE]),
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
 ].sort((a, b) => a - b);
@@ -54,16 +54,16 @@ function ticks({ chart, from, span, scale, rem }) {
     dated = isDated(chart);
   const round = (size) =>
     [1, 2, 5, 10].map((k) => k * 10 ** Math.floor(Math.log10(size))).find((k) => k >= size);
-  const step = dated
-    ? (CLOCK_STEPS.find((s) => s >= least) ?? DAY * round(Math.max(least / DAY, 1)))
+  const spacing = dated
+    ? (CLOCK_SPACINGS.find((s) => s >= least) ?? DAY * round(Math.max(least / DAY, 1)))
     : round(least);
   const zone = dated ? -MINUTE * new Date((chart.origin + from) * 1000).getTimezoneOffset() : 0;
   const shift = chart.origin + zone,
     found = [];
-  for (let count = Math.ceil((from + shift) / step); count * step < from + span + shift; count++) {
-    const time = count * step - shift,
-      isMidnight = (count * step) % DAY === 0;
-    const clock = isMidnight ? dayText : step < MINUTE ? secondText : minuteText;
+  for (let count = Math.ceil((from + shift) / spacing); count * spacing < from + span + shift; count++) {
+    const time = count * spacing - shift,
+      isMidnight = (count * spacing) % DAY === 0;
+    const clock = isMidnight ? dayText : spacing < MINUTE ? secondText : minuteText;
     found.push([time, (dated ? clock : exact)(chart.origin + time)]);
   }
   return found;

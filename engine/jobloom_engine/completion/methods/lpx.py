@@ -25,8 +25,8 @@ from jobloom_engine.completion.methods.rounding import (
     value,
 )
 from jobloom_engine.completion.methods.timeline import PRIMAL_SIMPLEX, SAVING, Timeline
-from jobloom_engine.highs import Model
 from jobloom_engine.jit import kernel
+from jobloom_engine.relaxation.highs import Model
 from jobloom_engine.run import Run, Strand
 
 # The pull of the best prices, at each try to find a column. Only the last can show there is none.
@@ -47,13 +47,13 @@ class _Network(NamedTuple):
 def _shortest_path(
     network: _Network, machine: int, price: Floats, order: Ints, runs: Floats
 ) -> tuple[float, int]:
-    """Count each job's `runs` on the path, and return its length and the steps taken.
+    """Count each job's `runs` on the path, and return its length and the evaluations taken.
 
     A run pays only if it ends before price over weight, and `order` has that falling.
     """
     weight, duration, ready = network.weight, network.duration[machine], network.ready[machine]
     distance, arc = network.distance, network.arc
-    distance[0], slot, steps = 0.0, 0, 0
+    distance[0], slot, evals = 0.0, 0, 0
     for job in order:
         if duration[job] == 0 and weight[job] * ready < price[job]:  # shorter than a slot
             distance[0] += weight[job] * ready - price[job]
@@ -67,7 +67,7 @@ def _shortest_path(
                 break
             if 0 < duration[job] <= slot and distance[slot - duration[job]] + length < best:
                 best, last = distance[slot - duration[job]] + length, job
-            steps += 1
+            evals += 1
         distance[slot], arc[slot] = best, last
     total = distance[slot]
     while slot > 0:
@@ -75,7 +75,7 @@ def _shortest_path(
         if job != _IDLE:
             runs[job] += 1.0
         slot -= 1 if job == _IDLE else duration[job]
-    return total, steps
+    return total, evals
 
 
 class Lpx:
@@ -122,8 +122,8 @@ class Lpx:
         runs = np.zeros(self._network.duration.shape)
         order, length = np.argsort(-price / self._line.weight), np.empty(len(runs))
         for machine, row in enumerate(runs):
-            length[machine], steps = _shortest_path(self._network, machine, price, order, row)
-            yield 0.005 + 2e-6 * steps
+            length[machine], evals = _shortest_path(self._network, machine, price, order, row)
+            yield 0.005 + 2e-6 * evals
         bound = self._line.in_ticks(float(price.sum()), -float(length.sum()))
         if bound > self.bound:
             self.bound, self._best_price = bound, price

@@ -27,7 +27,7 @@ from jobloom_engine.completion.methods.rounding import (
 )
 from jobloom_engine.completion.methods.timeline import PRIMAL_SIMPLEX, SAVING, Timeline
 from jobloom_engine.errors import TooLargeError
-from jobloom_engine.highs import Model
+from jobloom_engine.relaxation.highs import Model
 from jobloom_engine.run import Run, Strand
 
 EPSILON = 0.1

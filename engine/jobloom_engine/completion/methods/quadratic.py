@@ -23,8 +23,8 @@ from jobloom_engine.run import SLICE, Run, Strand, rounding_share
 _TOLERANCE = 1e-5
 # Most sweeps between two bounds, each of which costs about one; and most bounds for one blend.
 _SWEEPS, _ROUNDS = 6, 1000
-# A step is one job's term in an update of Dz. Looking at a pair takes about this many.
-_STEPS_PER_MS, _PAIR_STEPS = 1_500_000, 30
+# An evaluation is one job's term in an update of Dz. Looking at a pair takes about this many.
+_EVALS_PER_MS, _PAIR_EVALS = 1_500_000, 30
 
 
 class _Point(NamedTuple):
@@ -53,7 +53,7 @@ def _crowd(point: _Point, machine: int, job: int, change: float) -> None:
 
 @inline
 def _level(slope: Floats, curvature: Floats) -> float:
-    """The marginal cost at which a job's shares sum to 1, by Newton's steps from above."""
+    """The marginal cost at which a job's shares sum to 1, by Newton's method from above."""
     level = np.inf
     for machine in range(len(slope)):
         level = min(level, slope[machine] + curvature[machine])
@@ -92,30 +92,30 @@ def _spread(point: _Point, job: int, blend: float) -> int:
 
 @kernel
 def _sweep(point: _Point, jobs: Ints, blend: float, allowed: int) -> tuple[int, int]:
-    """Spread jobs until the steps run out. Returns the counts of jobs and of steps."""
-    done, steps = 0, 0
-    while done < len(jobs) and steps < allowed:
+    """Spread jobs until the evaluations run out. Returns the counts of jobs and of evaluations."""
+    done, evals = 0, 0
+    while done < len(jobs) and evals < allowed:
         changed = _spread(point, jobs[done], blend)
-        steps += _PAIR_STEPS * len(point.ready) + changed * len(point.weight)
+        evals += _PAIR_EVALS * len(point.ready) + changed * len(point.weight)
         done += 1
-    return done, steps
+    return done, evals
 
 
 @kernel
 def _tally(point: _Point, first: int, blend: float, least: Floats, sums: Floats) -> tuple[int, int]:
-    """Work out Dz afresh for a slice of machines. Returns the next machine, and the steps.
+    """Work out Dz afresh for a slice of machines. Returns the next machine, and the evaluations.
 
     Lowers each job's `least` gradient, and adds to the `sums` of ready times, cᵀz and zᵀDz.
     """
-    machine, steps, jobs = first, 0, len(least)
-    while machine < len(point.ready) and steps < SLICE * _STEPS_PER_MS:
+    machine, evals, jobs = first, 0, len(least)
+    while machine < len(point.ready) and evals < SLICE * _EVALS_PER_MS:
         share, crowding = point.share[machine], point.crowding[machine]
         for job in range(jobs):
             crowding[job] = 0.0
         for job in range(jobs):
             if share[job] > 0.0:
                 _crowd(point, machine, job, share[job])
-                steps += jobs
+                evals += jobs
         for job in range(jobs):
             wait = point.weight[job] * point.ready[machine]
             own = point.weight[job] * point.duration[machine, job]
@@ -125,8 +125,8 @@ def _tally(point: _Point, first: int, blend: float, least: Floats, sums: Floats)
                 sums[0] += share[job] * wait
                 sums[1] += share[job] * own
                 sums[2] += share[job] * crowding[job]
-        machine, steps = machine + 1, steps + 8 * jobs
-    return machine, steps
+        machine, evals = machine + 1, evals + 8 * jobs
+    return machine, evals
 
 
 class Qsp:
@@ -160,9 +160,9 @@ class Qsp:
             # In a fixed order, jobs of like ratio would pass the same error round and round.
             jobs = self._run.rng.permuted(np.tile(weighted, (sweeps, 1)), axis=1).ravel()
             while len(jobs):
-                done, steps = _sweep(self._point, jobs, blend, int(SLICE * _STEPS_PER_MS))
+                done, evals = _sweep(self._point, jobs, blend, int(SLICE * _EVALS_PER_MS))
                 jobs = jobs[done:]
-                yield 0.02 + steps / _STEPS_PER_MS
+                yield 0.02 + evals / _EVALS_PER_MS
             values = yield from self._evaluate(blend)
             blended = blend * values.quadratic + (1 - blend) * values.linear
             if values.bound >= (1 - _TOLERANCE / 2) * blended:
@@ -173,8 +173,8 @@ class Qsp:
         problem = self._run.problem
         least, sums, machine = np.full(problem.jobs, np.inf), np.zeros(3), 0
         while machine < problem.machines:
-            machine, steps = _tally(self._point, machine, blend, least, sums)
-            yield 0.02 + steps / _STEPS_PER_MS
+            machine, evals = _tally(self._point, machine, blend, least, sums)
+            yield 0.02 + evals / _EVALS_PER_MS
         wait, own, square = sums.tolist()
         # The square is one running sum over every share, so its error grows with their count.
         margin = rounding_share(problem.durations.size)

@@ -15,9 +15,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
-from jobloom_engine.dice import new_dice
-from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.search.starts import fastest
 
 DRAWS = 100
 # Smaller shares are a solver's rounding errors.
@@ -45,14 +44,6 @@ class Relaxed(Protocol):
 
 
 Rounding = Callable[[Run, Shares], None]
-
-
-def fastest(run: Run) -> Ints:
-    """Each job's fastest machine, with ties broken at random."""
-    problem = run.problem
-    return shortlist(problem.instance, np.ones(problem.machines), new_dice(run.rng), 1).machine[
-        :, 0
-    ]
 
 
 def gathered(job: Ints, machine: Ints, share: Floats, fallback: Ints) -> Shares:

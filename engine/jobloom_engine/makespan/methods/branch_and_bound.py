@@ -27,8 +27,8 @@ from jobloom_engine.makespan.methods.machine_lists import earliest_end, most_eff
 from jobloom_engine.makespan.methods.surrogate import Ascent, Surrogate
 from jobloom_engine.run import SLICE, Run, Strand, rounding_share
 
-_STEPS_PER_MS = 300_000
-_DEPTH, _NODES_LEFT, _STEPS_LEFT, _AT_NEW_NODE = range(4)
+_EVALS_PER_MS = 300_000
+_DEPTH, _NODES_LEFT, _EVALS_LEFT, _AT_NEW_NODE = range(4)
 _PAUSED, _FOUND, _EXHAUSTED, _FATHOMED, _NARROWED, _OPEN = range(6)
 
 
@@ -77,7 +77,7 @@ def _assign(tree: _Tree, job: int, machine: int) -> bool:
     tree.room[machine] -= tree.duration[job, machine]
     tree.spent[depth + 1] = tree.spent[depth] + _excess(tree, job, machine)
     tree.cursor[_DEPTH] += 1
-    tree.cursor[_STEPS_LEFT] -= 2 * depth
+    tree.cursor[_EVALS_LEFT] -= 2 * depth
     return not dominated
 
 
@@ -98,12 +98,12 @@ def _narrow(tree: _Tree, slack: float) -> int:
                 tree.usable[machine] = True
                 if _excess(tree, job, machine) <= spare:
                     options, only = options + 1, machine
-        tree.cursor[_STEPS_LEFT] -= len(tree.room)
+        tree.cursor[_EVALS_LEFT] -= len(tree.room)
         if options == 0 or (options == 1 and not _assign(tree, job, only)):
             return _FATHOMED
         if options == 1:
             outcome = _NARROWED
-            if tree.cursor[_STEPS_LEFT] <= 0:
+            if tree.cursor[_EVALS_LEFT] <= 0:
                 break
     return outcome
 
@@ -124,7 +124,7 @@ def _overbooked(tree: _Tree) -> bool:
                 if duration > 0 and tree.usable[machine]:
                     least = min(least, tree.price[machine] * duration)
             owed += least
-            tree.cursor[_STEPS_LEFT] -= len(tree.room)
+            tree.cursor[_EVALS_LEFT] -= len(tree.room)
     return owed * (1 - rounding_share(len(tree.order))) > worth
 
 
@@ -153,8 +153,8 @@ def _next_job(tree: _Tree) -> int:
 def _explore(tree: _Tree, slack: float) -> int:
     """Go on to the next schedule within the target. `slack` is the dual time that F1 allows."""
     cursor = tree.cursor
-    while cursor[_STEPS_LEFT] > 0 and cursor[_NODES_LEFT] > 0:
-        cursor[_STEPS_LEFT] -= len(tree.room) + (len(tree.order) if cursor[_AT_NEW_NODE] else 0)
+    while cursor[_EVALS_LEFT] > 0 and cursor[_NODES_LEFT] > 0:
+        cursor[_EVALS_LEFT] -= len(tree.room) + (len(tree.order) if cursor[_AT_NEW_NODE] else 0)
         outcome = _narrow(tree, slack) if cursor[_AT_NEW_NODE] else _FATHOMED
         if outcome == _NARROWED:
             continue
@@ -195,13 +195,13 @@ def search_tree(run: Run, root: Surrogate, nodes: int = NEVER) -> Strand:
         former, capacity = capacity, np.maximum(run.value - problem.time_step - problem.ready, 0)
         tree.room[:] += capacity - former
         slack = root.price @ capacity * (1 + rounding_share(jobs)) - root.cheapest.sum()
-        tree.cursor[_STEPS_LEFT] = int(SLICE * _STEPS_PER_MS)
+        tree.cursor[_EVALS_LEFT] = int(SLICE * _EVALS_PER_MS)
         outcome = _explore(tree, slack)
         if outcome == _FOUND:
             run.offer(tree.machine)
         elif outcome == _EXHAUSTED:
             run.prove(run.value)
-        yield 0.1 + SLICE - tree.cursor[_STEPS_LEFT] / _STEPS_PER_MS
+        yield 0.1 + SLICE - tree.cursor[_EVALS_LEFT] / _EVALS_PER_MS
 
 
 def _constructive_rules(run: Run) -> list[Strand]:

@@ -3,7 +3,7 @@
 Ten random jobs of a critical machine and one other are taken off, and put back by the partial tree
 search ECTₖ. The first rounds allow a total load of only λ = 0 … 10 above the least possible; the
 last ones allow any, and raise k from 1 to 5. There is no guarantee, and the bound is the trivial
-one. The start is ECT₁ over all jobs with λ = 0, whose first leaf comes after O(nm) steps and whose
+one. The start is ECT₁ over all jobs with λ = 0, whose first leaf comes after O(nm) time and whose
 last after O(n²m) or more. Then come 8,000 searches of ten jobs.
 
 Algorithm 15 prints ≠ where its text means "is better than", which is what is tested here. λ counts
@@ -28,7 +28,7 @@ _GREATEST_ALLOWANCE = 10
 _ITERATIONS = 500
 _FREED_JOBS = 10
 
-_STEPS_PER_MS = 200_000
+_EVALS_PER_MS = 200_000
 
 
 class PostOptimisation:
@@ -62,12 +62,12 @@ class PostOptimisation:
         left = 0
         while not left:
             record = tree.score[RECORD].tolist()
-            left = explore(tree, int(SLICE * _STEPS_PER_MS))
+            left = explore(tree, int(SLICE * _EVALS_PER_MS))
             if tree.score[RECORD].tolist() < record:
                 self._machine[jobs] = tree.best[RECORD, : len(jobs)]
                 if tree.score[RECORD, 0] < record[0]:
                     run.offer(self._machine)
-            yield 0.05 + SLICE - left / _STEPS_PER_MS
+            yield 0.05 + SLICE - left / _EVALS_PER_MS
         shift_jobs(tree, jobs, self._machine, 1)
 
 

@@ -18,10 +18,10 @@ import numpy as np
 
 from jobloom_engine.makespan.lp import AssignmentLp
 from jobloom_engine.makespan.methods.list_rules import PAIRS_PER_MS, place_in_order
+from jobloom_engine.makespan.methods.lp_phase import least_deadline
 from jobloom_engine.makespan.methods.lp_rounding import round_vertex
 from jobloom_engine.makespan.methods.machine_lists import most_efficient
 from jobloom_engine.makespan.methods.pair_model import Pairs, improve_over
-from jobloom_engine.makespan.methods.two_step import least_deadline
 from jobloom_engine.run import Run, Strand
 
 _BATCH = 20

@@ -8,7 +8,7 @@ over, depth first.
 Where this differs from the text:
 - A round adds the violated cut of every machine, not of one, and the rounds are limited.
 - The text raises the deadline by 1, which with fine ticks would never end. Here, a gap of more than
-  32 steps is crossed in 32nds: a deadline that fails rules out all earlier ones too.
+  32 time steps is crossed in 32nds: a deadline that fails rules out all earlier ones too.
 """
 
 from collections.abc import Generator
@@ -16,6 +16,7 @@ from collections.abc import Generator
 import numpy as np
 
 from jobloom_engine.arrays import Floats
+from jobloom_engine.makespan.methods.lp_phase import priced_lp
 from jobloom_engine.makespan.methods.lp_tree import Tree
 from jobloom_engine.makespan.methods.machine_lists import most_efficient
 from jobloom_engine.makespan.methods.pair_model import (
@@ -25,7 +26,6 @@ from jobloom_engine.makespan.methods.pair_model import (
     require_room,
     solve_extended,
 )
-from jobloom_engine.makespan.methods.two_step import priced_lp
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 
@@ -74,10 +74,10 @@ def _settle(run: Run, deadline: int) -> Generator[float, None, bool]:
 
 
 def _search(run: Run) -> Strand:
-    step = run.problem.time_step
+    unit = run.problem.time_step
     yield from most_efficient(run)
     yield from solve_extended(run)
-    while (yield from _settle(run, run.bound + (run.value - run.bound) // _STRIDES // step * step)):
+    while (yield from _settle(run, run.bound + (run.value - run.bound) // _STRIDES // unit * unit)):
         yield 0.0
     lp = yield from priced_lp(run)
     yield from Tree(run, lp, best_first=False).explore()

@@ -1,12 +1,12 @@
 """`duality`: search guided by the surrogate dual's multipliers (van de Velde 1990, section 3).
 
-It starts with each job on its fastest machine. A step raises the critical machine's multiplier so
+It starts with each job on its fastest machine. A move raises the critical machine's multiplier so
 far that one job leaves it and a second is about to, even if the makespan grows. The best of nm
-steps is kept (section 5.2). There is no guarantee. The bound is the relaxation's, at the first
-multipliers and at those of the best schedule. A step costs O(n), and O(m) a critical job.
+moves is kept (section 5.2). There is no guarantee. The bound is the relaxation's, at the first
+multipliers and at those of the best schedule. A move costs O(n), and O(m) a critical job.
 
-The formula for the step takes the second least ratio over pairs, but its text and example mean over
-jobs, as here. With only one job to move, the step is the least that moves it. The search also ends
+The formula for the rise takes the second least ratio over pairs, but its text and example mean over
+jobs, as here. With only one job to move, the rise is the least that moves it. The search also ends
 when a job goes to and fro and no multiplier rises, which comes early if many durations are equal.
 This is the method of the paper's table 6, without the interchanges that it adds for table 9.
 """
@@ -25,7 +25,7 @@ from jobloom_engine.run import SLICE, Run, Strand
 _LEAST_PRICE = 1e-100
 # A rise by less than this factor is a tie, blurred by rounding.
 _TIE = 1 + 1e-12
-_STEPS_LEFT, _BEST, _TIED_JOB = range(3)
+_MOVES_LEFT, _BEST, _TIED_JOB = range(3)
 
 
 class _Walk(NamedTuple):
@@ -36,7 +36,7 @@ class _Walk(NamedTuple):
     price: Floats
     best_machine: Ints
     best_price: Floats
-    tally: Ints  # the steps left, the best makespan, and the job just moved if on a tie
+    tally: Ints  # the moves left, the best makespan, and the job just moved if on a tie
 
 
 @inline
@@ -80,17 +80,17 @@ def _keep_if_best(walk: _Walk) -> None:
 
 @kernel
 def _wander(walk: _Walk, pairs: int) -> int:
-    """Step until so many pairs have been looked at, or the search ends. Returns those left."""
+    """Move jobs until so many pairs have been looked at, or the search ends. Returns those left."""
     tally = walk.tally
-    while pairs > 0 and tally[_STEPS_LEFT] > 0:
+    while pairs > 0 and tally[_MOVES_LEFT] > 0:
         source = _critical(walk)
         job, target, price, seen = _first_to_leave(walk, source)
         pairs -= seen + 3 * len(walk.price)
         tied = price <= walk.price[source] * _TIE
         if job < 0 or (tied and job == tally[_TIED_JOB]):
-            tally[_STEPS_LEFT] = 0
+            tally[_MOVES_LEFT] = 0
             break
-        tally[_STEPS_LEFT] -= 1
+        tally[_MOVES_LEFT] -= 1
         tally[_TIED_JOB] = job if tied else -1
         walk.machine[job], walk.price[source] = target, price
         walk.end[source] -= walk.duration[job, source]
@@ -111,7 +111,7 @@ def search(run: Run) -> Strand:
     walk = _Walk(
         problem.durations, problem.ready, machine.copy(), end, price.copy(), machine, price, tally
     )
-    while tally[_STEPS_LEFT]:
+    while tally[_MOVES_LEFT]:
         left = _wander(walk, int(SLICE * PAIRS_PER_MS))
         if tally[_BEST] < run.value:
             run.offer(walk.best_machine)

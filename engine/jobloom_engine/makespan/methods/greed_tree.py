@@ -74,7 +74,7 @@ def shift_jobs(tree: Tree, jobs: Ints, machine: Ints, sign: int) -> None:
 
 
 @inline
-def _step_down(tree: Tree, machine: int) -> None:
+def _descend_to(tree: Tree, machine: int) -> None:
     depth = tree.cursor[_DEPTH]
     _shift(tree, tree.job[depth], machine, 1)
     tree.path[depth], tree.cursor[_DEPTH] = machine, depth + 1
@@ -148,26 +148,26 @@ def _advance(tree: Tree, level: int) -> bool:
         child, tree.child[level] = tree.best[level, tree.cursor[_DEPTH]], 0
     else:
         return False
-    _step_down(tree, child)
+    _descend_to(tree, child)
     return True
 
 
 @kernel
-def explore(tree: Tree, steps: int) -> int:
-    """Returns the steps left when the search ends, with its jobs unassigned again; or else 0."""
+def explore(tree: Tree, evals: int) -> int:
+    """Returns the evaluations left if the search ends, with its jobs unassigned again; else 0."""
     cursor, machines = tree.cursor, len(tree.end)
-    while steps > 0:
+    while evals > 0:
         level, waiting = cursor[_LEVEL], len(tree.job) - cursor[_DEPTH]
-        steps -= 2 * machines
+        evals -= 2 * machines
         if level == 0 or waiting == 0:
             for _ in range(waiting):
-                _step_down(tree, _earliest_child(tree))
+                _descend_to(tree, _earliest_child(tree))
             _rate_leaf(tree)
-            steps -= waiting * machines
+            evals -= waiting * machines
         elif _advance(tree, level):
             continue
         _back_to(tree, tree.root[level])
         if level == cursor[_TOP]:
-            return max(steps, 1)
+            return max(evals, 1)
         cursor[_LEVEL] = level + 1
     return 0

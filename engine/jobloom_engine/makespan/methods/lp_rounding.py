@@ -13,7 +13,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Vertex
-from jobloom_engine.makespan.methods.two_step import least_deadline, priced_lp, start_fastest
+from jobloom_engine.makespan.methods.lp_phase import least_deadline, priced_lp, start_fastest
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 

@@ -18,10 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Instance
-from jobloom_engine.dice import new_dice
 from jobloom_engine.makespan.lp import AssignmentLp, Vertex
-from jobloom_engine.makespan.prices import price_bound, shortlist
+from jobloom_engine.relaxation.machine_prices import price_bound
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 
 _Choice = tuple[int, int, bool]  # a job, a machine, and whether it is forced there or banned
 
@@ -58,7 +59,7 @@ def _branching_pair(instance: Instance, vertex: Vertex) -> tuple[int, int] | Non
 
 class Tree:
     def __init__(self, run: Run, lp: AssignmentLp, *, best_first: bool) -> None:
-        self._run, self._lp, self._dice = run, lp, new_dice(run.rng)
+        self._run, self._lp, self._prng = run, lp, new_prng(run.rng)
         # Either as a heap or as a stack, the list has its least bound in front.
         self._open = [_Node(run.bound, 0, ())]
         self._push: Callable[[list[_Node], _Node], None] = heappush if best_first else list.append
@@ -78,15 +79,15 @@ class Tree:
 
     def _expand(self, node: _Node) -> Generator[float, None, bool]:
         """Open the node's children, if it needs any. False if its LP was cut short."""
-        run, dice = self._run, self._dice
+        run, prng = self._run, self._prng
         instance = _restricted(run.problem.instance, node.choices)
         target = run.value - run.problem.time_step
-        if not shortlist(instance, self._lp.price, dice, 1, target).size.all():
+        if not shortlist(instance, self._lp.price, prng, 1, target).size.all():
             return True
         if not (vertex := (yield from self._lp.solve(target, instance=instance))):
             return False
         run.offer(vertex.largest_shares())
-        lists = shortlist(instance, vertex.price, dice, 1, target)
+        lists = shortlist(instance, vertex.price, prng, 1, target)
         bound = max(node.bound, run.rounded(price_bound(instance, vertex.price, lists, target)))
         if bound >= run.value:
             return True

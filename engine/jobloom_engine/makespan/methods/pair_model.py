@@ -12,9 +12,9 @@ import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Ints
 from jobloom_engine.errors import TooLargeError
-from jobloom_engine.highs import Entries, Model
-from jobloom_engine.makespan.methods.two_step import priced_lp, solve_plain
+from jobloom_engine.makespan.methods.lp_phase import priced_lp, solve_plain
 from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.highs import Entries, Model
 from jobloom_engine.run import ROUNDING, Run, finish
 
 # Past this, HiGHS spends too long in stretches that its time limit cannot stop.

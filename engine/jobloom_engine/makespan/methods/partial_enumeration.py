@@ -15,13 +15,13 @@ import math
 
 import numpy as np
 
+from jobloom_engine.makespan.methods.lp_phase import start_fastest
 from jobloom_engine.makespan.methods.pair_model import (
     NOISE,
     PairModel,
     require_room,
     solve_extended,
 )
-from jobloom_engine.makespan.methods.two_step import start_fastest
 from jobloom_engine.run import Run, Strand
 
 _SURPLUS = 0.5

@@ -14,7 +14,7 @@ import numpy as np
 
 from jobloom_engine.arrays import NEVER, Ints
 from jobloom_engine.makespan.lp import Vertex
-from jobloom_engine.makespan.methods.two_step import priced_lp, solve_plain, start_fastest
+from jobloom_engine.makespan.methods.lp_phase import priced_lp, solve_plain, start_fastest
 from jobloom_engine.run import Run, Strand
 
 _Node = tuple[Ints, Ints]  # the jobs left to place, and when each machine is free

@@ -21,7 +21,7 @@ from jobloom_engine.jit import inline, kernel
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import SLICE, Run, Strand
 
-_STEPS_PER_MS = 200_000
+_EVALS_PER_MS = 200_000
 _UNTOUCHED, _ENTERED, _SPILLING = range(3)
 _PENDING = -1
 
@@ -49,7 +49,7 @@ def _keep_or_evict(sweep: _Sweep, job: int, makespan: int) -> None:
 
 
 @inline
-def _seat(sweep: _Sweep, job: int, makespan: int, barred: int) -> bool:
+def _place_job(sweep: _Sweep, job: int, makespan: int, barred: int) -> bool:
     """Move the job to the machine where it fits best, if it fits on any."""
     chosen, earliest = _PENDING, makespan
     for target in range(len(sweep.end)):
@@ -77,7 +77,7 @@ def _push(sweep: _Sweep, first: int, makespan: int) -> tuple[bool, int]:
             swept += 1
         if sweep.machine[job] == _PENDING:
             moves += 1
-            if not _seat(sweep, job, makespan, source if job == first else _PENDING):
+            if not _place_job(sweep, job, makespan, source if job == first else _PENDING):
                 return False, moves
     return True, moves
 
@@ -104,7 +104,7 @@ class Pushing:
         state = np.full(problem.machines, _UNTOUCHED)
         sweep = _Sweep(problem.durations, self._size, self._order, machine, end, state)
         succeeded, moves = _push(sweep, job, self._end[machine[job]])
-        self.work += 0.02 + (4 * problem.jobs + moves * problem.machines) / _STEPS_PER_MS
+        self.work += 0.02 + (4 * problem.jobs + moves * problem.machines) / _EVALS_PER_MS
         if succeeded:
             self.machine, self._end = machine, end
         return succeeded

@@ -10,7 +10,7 @@ import numpy as np
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Vertex
 from jobloom_engine.makespan.methods.column_generation import first_master
-from jobloom_engine.makespan.methods.two_step import solve_plain
+from jobloom_engine.makespan.methods.lp_phase import solve_plain
 from jobloom_engine.run import Run, Strand
 
 _DRAWS = 100

@@ -15,7 +15,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Vertex
-from jobloom_engine.makespan.methods.two_step import least_deadline, priced_lp, start_fastest
+from jobloom_engine.makespan.methods.lp_phase import least_deadline, priced_lp, start_fastest
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 
@@ -65,10 +65,12 @@ def _cancel(problem: Problem, graph: _Graph, cycle: list[int]) -> None:
     if rate[-1] * gain[-1] > relief[0]:
         onto, off = off, onto
     moves = list(zip(jobs.tolist(), off.tolist(), onto.tolist(), rate.tolist(), strict=True))
-    step, spent, emptied = min((graph[job][old] / speed, job, old) for job, old, _, speed in moves)
+    amount, spent, emptied = min(
+        (graph[job][old] / speed, job, old) for job, old, _, speed in moves
+    )
     for job, old, new, speed in moves:
-        graph[job][old] = graph[old][job] = graph[job][old] - step * speed
-        graph[job][new] = graph[new][job] = graph[job][new] + step * speed
+        graph[job][old] = graph[old][job] = graph[job][old] - amount * speed
+        graph[job][new] = graph[new][job] = graph[job][new] + amount * speed
     del graph[spent][emptied], graph[emptied][spent]
 
 

@@ -15,6 +15,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Solving, Vertex
+from jobloom_engine.makespan.methods.lp_phase import least_deadline, start_fastest
 from jobloom_engine.makespan.methods.lp_rounding import match
 from jobloom_engine.makespan.methods.pair_model import (
     NOISE,
@@ -22,7 +23,6 @@ from jobloom_engine.makespan.methods.pair_model import (
     eligible_pairs,
     require_room,
 )
-from jobloom_engine.makespan.methods.two_step import least_deadline, start_fastest
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 

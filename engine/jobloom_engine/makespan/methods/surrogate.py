@@ -1,11 +1,11 @@
 """`surrogate-dual`: the machines' constraints added into one (van de Velde 1990, section 2).
 
 For multipliers λ, each job goes where λᵢpᵢⱼ is least, and the λ-weighted mean of the machines' ends
-is a lower bound. The ascent starts at λ = 1 and changes one multiplier at a time, in O(nm) a step.
+is a lower bound. The ascent starts at λ = 1 and changes one multiplier at a time, in O(nm) each.
 The best bound of all equals the LP's, but the paper is wrong to say that the ascent reaches it: it
 can stall where only several multipliers together could gain. What it returns is a bound anyway.
 
-Steps of theorems 1 and 2 in a row on the same machine are taken as one. A ready time counts up to
+Changes by theorems 1 and 2 in a row on the same machine are taken as one. A ready time counts up to
 the bound known so far and no further, since a machine that is ready later might stay unused.
 """
 
@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
-from jobloom_engine.dice import new_dice
 from jobloom_engine.makespan.methods.list_rules import PAIRS_PER_MS
-from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.run import ROUNDING, Run, Strand
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 
 # Multipliers stay in this range, where the best would be 0 or infinite.
 _EXTREMES = (1e-9, 1e9)
@@ -47,7 +47,7 @@ class Surrogate(NamedTuple):
 def relax(run: Run, price: Floats) -> Surrogate:
     """Solve the relaxation, with ties broken at random."""
     problem = run.problem
-    lists = shortlist(problem.instance, price, new_dice(run.rng), 2)
+    lists = shortlist(problem.instance, price, new_prng(run.rng), 2)
     second = np.where(lists.size > 1, lists.cost[:, -1], np.inf)
     ready = np.minimum(problem.ready, run.bound)
     return Surrogate(price, ready, lists.machine[:, 0].copy(), lists.cost[:, 0].copy(), second)

@@ -18,7 +18,7 @@ Where this differs from the text:
 - Ready times, which the text lacks, count as load that cannot move.
 - The text's bound may be half the optimum, as a deadline is met with a whole job to spare. So
   `truemper` ends by taking its potentials as machine prices. Being powers of b they are coarse, and
-  Newton steps then bring them near the LP's. That changes only the bound, never the schedule.
+  Newton's method then brings them near the LP's. That changes only the bound, never the schedule.
 """
 
 from collections.abc import Generator
@@ -28,11 +28,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jobloom_engine.arrays import NEVER, Floats, Ints
-from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.makespan.methods.blocking_flow import Flow, block
-from jobloom_engine.makespan.prices import find_prices, price_bound, shortlist
+from jobloom_engine.relaxation.machine_prices import find_prices, price_bound
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
+from jobloom_engine.search.starts import fastest
 
 _NO_EDGE = 2**30
 _MOVED, _RELIEVED, _STUCK = range(3)
@@ -134,7 +136,7 @@ def _phases(network: _Network, flow: Flow, count: int) -> int:
 class _Truemper:
     def __init__(self, run: Run) -> None:
         problem, machines = run.problem, run.problem.machines
-        self._run, self._dice = run, new_dice(run.rng)
+        self._run, self._prng = run, new_prng(run.rng)
         self._base = np.log1p(1 / machines)
         self._cost = (np.log(np.maximum(problem.durations, 1)) / self._base).astype(np.int32)
         self._machine = np.zeros(problem.jobs, dtype=np.int64)
@@ -190,12 +192,12 @@ class _Truemper:
 
     def sharpen(self, given: Floats | None) -> Strand:
         """Refine the potentials as prices, and bisect for the latest deadline that they refute."""
-        run, step = self._run, self._run.problem.time_step
+        run, unit = self._run, self._run.problem.time_step
         trials = [self._prices(), *([] if given is None else [given])]
         run.keep_prices(machine=max(trials, key=lambda price: self._prove(price, NEVER)))
         price, resisted = (yield from find_prices(run, run.problem.instance)), run.value
         while run.bound < resisted:
-            deadline = (run.bound + resisted) // 2 // step * step
+            deadline = (run.bound + resisted) // 2 // unit * unit
             if self._prove(price, deadline) <= deadline:
                 resisted = deadline
             yield 2e-6 * run.problem.durations.size
@@ -207,23 +209,21 @@ class _Truemper:
     def _prove(self, price: Floats, deadline: int) -> int:
         """Prove, and return, what the prices say of schedules that end by the deadline."""
         instance = self._run.problem.instance
-        lists = shortlist(instance, price, self._dice, 1, deadline)
+        lists = shortlist(instance, price, self._prng, 1, deadline)
         self._run.prove(bound := price_bound(instance, price, lists, deadline))
         return bound
 
 
 def _start(run: Run) -> _Truemper:
-    problem = run.problem
-    fastest = shortlist(problem.instance, np.ones(problem.machines), new_dice(run.rng), 1)
-    run.offer(fastest.machine[:, 0])
-    run.budget.charge(1.2e-5 * problem.durations.size)
+    run.offer(fastest(run))
+    run.budget.charge(1.2e-5 * run.problem.durations.size)
     return _Truemper(run)
 
 
 def _search(run: Run, truemper: _Truemper, improved: bool) -> Strand:
-    step, met = run.problem.time_step, run.value
+    unit, met = run.problem.time_step, run.value
     while run.bound < met:
-        deadline = (run.bound + met) // 2 // step * step
+        deadline = (run.bound + met) // 2 // unit * unit
         relieved = improved and (yield from truemper.attempt(deadline, improved=True))
         if not relieved and run.bound <= deadline:
             relieved = yield from truemper.attempt(deadline, improved=False)

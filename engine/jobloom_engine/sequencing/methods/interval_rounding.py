@@ -17,8 +17,8 @@ import numpy as np
 from jobloom_engine.arrays import Ints
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.search.lottery import DRAWS, Lottery, draw_work
 from jobloom_engine.sequencing.methods.dispatching import dispatch
-from jobloom_engine.sequencing.methods.lottery import DRAWS, Lottery, draw_work
 from jobloom_engine.sequencing.methods.lpss import Lpss, Shares
 
 # From each job's machine and interval to its rank.

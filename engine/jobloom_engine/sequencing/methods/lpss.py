@@ -7,7 +7,7 @@ value. There are n + mL rows for L = O(log T / ε) intervals. The nmL columns ar
 are needed, and the bound is the value of the intervals' prices in our own arithmetic.
 
 The text does not define the first interval: as in the original, it is one time step long, and is
-charged its middle. Where every job lasts many steps it is longer, up to ε/2 of the shortest job,
+charged its middle. Where every job lasts many of those it is longer, up to ε/2 of the shortest job,
 which keeps both the bound and the factor. A machine's ready time is a release date on that machine.
 """
 
@@ -18,11 +18,11 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
-from jobloom_engine.completion.methods.rounding import fastest
 from jobloom_engine.errors import TooLargeError
-from jobloom_engine.highs import Model
 from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.highs import Model
 from jobloom_engine.run import ROUNDING, Run, Strand
+from jobloom_engine.search.starts import fastest
 
 # The finer of the paper's two settings, and the one behind its lower bounds.
 EPSILON = 0.1

@@ -18,7 +18,7 @@ import numpy as np
 
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand, rounding_share
-from jobloom_engine.sequencing.methods.lottery import DRAWS, Lottery, draw_work
+from jobloom_engine.search.lottery import DRAWS, Lottery, draw_work
 
 
 def _pieces(problem: Problem) -> Iterator[tuple[int, int, int]]:

@@ -2,8 +2,8 @@
 
 Price a tick on machine i at λᵢ ≥ 0. Each job then costs at least its cheapest λᵢ·pᵢⱼ, so a makespan
 T is impossible if those costs exceed the worth of all machine time up to T (van de Velde 1990,
-section 2). The best prices give the LP bound. They are found by Newton steps on a smoothed dual, at
-O(shortlist) a job and step, which stays quick where the simplex method does not.
+section 2). The best prices give the LP bound. They are found by Newton's method on a smoothed dual,
+at O(shortlist) a job and iteration, which stays quick where the simplex method does not.
 """
 
 from collections.abc import Generator
@@ -12,25 +12,24 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Instance, Ints
-from jobloom_engine.dice import Dice, below, new_dice
 from jobloom_engine.jit import inline, kernel
+from jobloom_engine.prices import are_machine_prices
 from jobloom_engine.run import Run, finish, rounding_share
-from jobloom_engine.shortlists import Shortlists, cutoff, new_shortlists, nominate
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.timing import working_time
-from jobloom_engine.vetting import are_machine_prices
 
 Pricing = Generator[float, None, Floats]
 
-SHORTLIST = 12
 # The smoothing, as a share of each job's cost. It starts wide enough to spread the jobs from any
 # prices, and ends where the smoothed dual is within rounding of the true one.
 _HOT, _COLD, _COOLING = 0.1, 3e-4, 0.7
 # Between events the prices are nearly right already, and need only follow.
 _TRACKING = 4e-3
-_NEWTON_STEPS = 8
+_NEWTON_ITERATIONS = 8
 # Prices are only a start, so they get at most this share of the time left.
 _TIME_SHARE = 0.3
-# Neighbouring machines move at once, so full Newton steps overshoot.
+# Neighbouring machines move at once, so undamped iterations overshoot.
 _DAMPING = 0.6
 # Past this many temperatures from the cheapest machine, a share is too small to matter.
 _REACH = 12.0
@@ -50,45 +49,6 @@ class _Flow(NamedTuple):
     load: Floats  # by machine, when each job is spread over its shortlist
     stiffness: Floats  # how fast that load falls as the logarithm of the price rises
     share: Floats  # scratch, by place in a shortlist
-
-
-@kernel
-def rank_machines(
-    instance: Instance, price: Floats, limit: int, margin: float, lists: Shortlists, dice: Dice
-) -> None:
-    """List each job's cheapest machines among those where it can end by `limit`.
-
-    Those that cost `margin`, which must be positive, or more above the cheapest are left out.
-    """
-    machines = len(price)
-    for job in range(len(lists.size)):
-        lists.size[job] = 0
-        worst = np.inf
-        for machine in range(machines if margin < np.inf else 0):
-            duration = instance.duration[job, machine]
-            fits = (duration > 0) & (duration <= limit - instance.ready[machine])
-            worst = min(worst, price[machine] * duration + margin if fits else np.inf)
-        machine = below(dice, machines)  # ties must not pile up on the first few machines
-        for _ in range(machines):
-            duration = instance.duration[job, machine]
-            cost = price[machine] * duration
-            if cost < worst and 0 < duration <= limit - instance.ready[machine]:
-                nominate(lists, job, machine, cost)
-                worst = min(worst, cutoff(lists, job))
-            machine = machine + 1 if machine + 1 < machines else 0
-
-
-def shortlist(
-    instance: Instance,
-    price: Floats,
-    dice: Dice,
-    length: int = SHORTLIST,
-    limit: int = NEVER,
-    margin: float = np.inf,
-) -> Shortlists:
-    lists = new_shortlists(len(instance.weight), min(length, len(price)))
-    rank_machines(instance, price, limit, margin, lists, dice)
-    return lists
 
 
 @inline
@@ -176,10 +136,10 @@ def _level(instance: Instance, price: Floats, flow: _Flow) -> float:
 
 @kernel
 def _balance(
-    instance: Instance, price: Floats, lists: Shortlists, heat: float, flow: _Flow, steps: int
+    instance: Instance, price: Floats, lists: Shortlists, heat: float, flow: _Flow, iterations: int
 ) -> None:
     """Raise the price where the spread load is above the common level, and lower it elsewhere."""
-    for _ in range(steps):
+    for _ in range(iterations):
         _spread(instance, price, lists, heat, flow)
         level, total = _level(instance, price, flow), 0.0
         for machine in range(len(price)):
@@ -208,16 +168,16 @@ def _dual_value(run: Run, instance: Instance, price: Floats, lists: Shortlists) 
     return float(worth / price.sum())
 
 
-def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pricing:
-    """Step at each heat in turn, proving each bound and keeping the prices of the best."""
+def _refine(run: Run, instance: Instance, heats: list[float], iterations: int) -> Pricing:
+    """Iterate at each heat in turn, proving each bound and keeping the prices of the best."""
     known = run.prices.machine
     price = first_prices(instance) if known is None else np.fmax(known, _LEAST_PRICE)
-    dice, best = new_dice(run.rng), -np.inf
+    prng, best = new_prng(run.rng), -np.inf
     flow = _new_flow(price, _PRICING_SHORTLIST)
     deadline = (1 - _TIME_SHARE) * run.budget.left
     for heat in [*heats, None]:
         limit = run.value - 1 if run.has_schedule else NEVER
-        lists = shortlist(instance, price, dice, _PRICING_SHORTLIST, limit)
+        lists = shortlist(instance, price, prng, _PRICING_SHORTLIST, limit)
         run.prove(price_bound(instance, price, lists, limit))
         if (level := _dual_value(run, instance, price, lists)) > best:
             best, kept = level, price.copy()
@@ -229,8 +189,8 @@ def _refine(run: Run, instance: Instance, heats: list[float], steps: int) -> Pri
             or not lists.size.all()
         ):
             break
-        _balance(instance, price, lists, heat, flow, steps)
-        yield 2e-6 * instance.duration.size + 1e-5 * steps * lists.cost.size
+        _balance(instance, price, lists, heat, flow, iterations)
+        yield 2e-6 * instance.duration.size + 1e-5 * iterations * lists.cost.size
     return kept
 
 
@@ -238,26 +198,26 @@ def find_prices(run: Run, instance: Instance) -> Pricing:
     """Approach the LP's prices from afar; afresh, if those at hand are worn and do worse."""
     known = run.prices.machine
     if known is not None and known.min() < _WORN * known.max():
-        dice = new_dice(run.rng)
+        prng = new_prng(run.rng)
         old, fresh = (
-            _dual_value(run, instance, price, shortlist(instance, price, dice, 1))
+            _dual_value(run, instance, price, shortlist(instance, price, prng, 1))
             for price in (known, first_prices(instance))
         )
         if old < fresh:
             run.keep_prices(machine=None)
     stages = int(np.log(_COLD / _HOT) / np.log(_COOLING)) + 1
-    return _refine(run, instance, [_HOT * _COOLING**k for k in range(stages)], _NEWTON_STEPS)
+    return _refine(run, instance, [_HOT * _COOLING**k for k in range(stages)], _NEWTON_ITERATIONS)
 
 
 def track_prices(run: Run, instance: Instance) -> tuple[Floats, Shortlists]:
     """Follow a small change in the shop. Returns prices, and shortlists made at them.
 
-    The run is left with prices a few steps further on, for the next change.
+    The run is left with prices a few iterations further on, for the next change.
     """
     small = instance.duration.size <= _SMALL_SHOP
     if run.prices.machine is None or small:
         heats = [_HOT, _HOT / 4, _HOT / 16] if run.prices.machine is None else [_HOT / 2, _TRACKING]
-        finish(_refine(run, instance, heats, _NEWTON_STEPS // 2))
+        finish(_refine(run, instance, heats, _NEWTON_ITERATIONS // 2))
     assert run.prices.machine is not None
     price = np.maximum(run.prices.machine, _LEAST_PRICE)
     margin = (
@@ -267,7 +227,7 @@ def track_prices(run: Run, instance: Instance) -> tuple[Floats, Shortlists]:
         * float(run.problem.shortest.max() / 8 + run.problem.shortest.mean())
         * float(price.max())
     )
-    lists = shortlist(instance, price, new_dice(run.rng), _REPAIR_SHORTLIST, NEVER, margin)
+    lists = shortlist(instance, price, new_prng(run.rng), _REPAIR_SHORTLIST, NEVER, margin)
     run.prove(price_bound(instance, price, lists))
     if not small:
         ahead = price.copy()

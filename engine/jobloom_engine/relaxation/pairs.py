@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jobloom_engine.arrays import Floats, Ints
-from jobloom_engine.ascent import NOVELTY
 from jobloom_engine.jit import inline
+from jobloom_engine.relaxation.ascent import NOVELTY
 
 # A resting pair is skipped while prices are being sought, and counted when a bound is claimed.
 BANNED, RESTING, ACTIVE = range(3)

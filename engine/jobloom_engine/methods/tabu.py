@@ -13,12 +13,12 @@ tabu search against a falling target, with all machines priced alike.
 import numpy as np
 
 from jobloom_engine.completion.search import Search
-from jobloom_engine.dice import new_dice
-from jobloom_engine.makespan.prices import shortlist
 from jobloom_engine.makespan.search import Search as MakespanSearch
-from jobloom_engine.makespan.search import Temper
+from jobloom_engine.makespan.search import Tuning
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import SLICE, Run, Strand
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
 
 _PATIENCE, _BACKJUMPS = 500, 20
 
@@ -59,11 +59,11 @@ def _completion(run: Run) -> Strand:
 def _makespan(run: Run) -> Strand:
     problem = run.problem
     price = np.ones(problem.machines)
-    lists = shortlist(problem.instance, price, new_dice(run.rng), problem.machines)
+    lists = shortlist(problem.instance, price, new_prng(run.rng), problem.machines)
     start = run.schedule.machine if run.has_schedule else np.full(problem.jobs, -1)
     search = MakespanSearch(run, start, price, lists)
     while True:
-        search.advance(SLICE, Temper(steps=0))
+        search.advance(SLICE, Tuning(evals=0))
         yield SLICE
 
 

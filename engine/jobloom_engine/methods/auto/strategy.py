@@ -20,8 +20,8 @@ class Strategy(Protocol):
 
 def strategy_for(problem: Problem) -> Strategy:
     """Only the kernels of this kind of problem are loaded."""
-    package = _PLAIN[problem.objective] if problem.is_plain else "sequencing"
-    return cast(Strategy, import_module(f"jobloom_engine.{package}.auto"))
+    kind = _PLAIN[problem.objective] if problem.is_plain else "sequencing"
+    return cast(Strategy, import_module(f"jobloom_engine.methods.auto.{kind}"))
 
 
 def solve(run: Run) -> None:

@@ -12,7 +12,7 @@ from jobloom_engine.completion.search import Search
 from jobloom_engine.makespan.descent import descend
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import Run, Strand
-from jobloom_engine.starts import random_assignment
+from jobloom_engine.search.starts import random_assignment
 
 
 def _restart(run: Run) -> Strand:

@@ -5,19 +5,19 @@ import numpy as np
 from jobloom_engine.arrays import Ints
 from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.makespan.packing import Packing
-from jobloom_engine.makespan.prices import find_prices, track_prices
 from jobloom_engine.makespan.proof import can_afford_packing, raise_bound
+from jobloom_engine.methods.auto.dispatch_start import FEWEST_JOBS, dispatch_plain
 from jobloom_engine.objective import Objective
+from jobloom_engine.relaxation.machine_prices import find_prices, track_prices
 from jobloom_engine.run import Run, Strand, finish
+from jobloom_engine.search.stages import by_work, coolings
 from jobloom_engine.sequencing.charges import charged
 from jobloom_engine.sequencing.cooling import Recipe, cool, recipe_for
 from jobloom_engine.sequencing.grid import Grid, fits_a_grid
 from jobloom_engine.sequencing.moves import pure_goal, tie_weight
 from jobloom_engine.sequencing.search import Search, first_rank, tie_goal, typical_cost
-from jobloom_engine.sequencing.starts import FEWEST_JOBS, dispatch_plain
 from jobloom_engine.sequencing.subsets import MOST_JOBS, solve_exactly
 from jobloom_engine.sequencing.time_prices import time_bound
-from jobloom_engine.stages import by_work, coolings
 
 # The smoothing of the time prices, as shares of a typical job's cost.
 _HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES = 2.0, 3e-4, 11
@@ -26,7 +26,7 @@ _ROUNDING_HEAT, _ROUNDING_WORK = 0.003, 0.4
 # The first cooling takes this many milliseconds a job.
 _FIRST_COOLING = 0.2
 # What re-evaluating time prices may cost in a repair: about a millisecond.
-_REPAIR_BOUND_STEPS = 200_000
+_REPAIR_BOUND_EVALS = 200_000
 # Breaking ties gets this share of a search, and at most so many milliseconds a job.
 _TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.5
 
@@ -60,7 +60,7 @@ def _bound_sum(run: Run) -> Strand:
         return
     grid, scale = Grid(run, pure_goal(run.problem)), typical_cost(run) or 1.0
     for heat in np.geomspace(_HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES).tolist():
-        # Sharper prices need a finer grid, and more steps.
+        # Sharper prices need a finer grid, and more iterations.
         yield from grid.improve(heat * scale, 2 / heat**0.5, int(30 / heat**0.25))
         if heat < 30 * _ROUNDING_HEAT:
             yield from _round(run, grid, heat * scale)
@@ -106,7 +106,7 @@ def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     if problem.objective is Objective.WEIGHTED_COMPLETION:
         track_curves(run)
     if run.prices.time is not None and problem.objective is not Objective.MAKESPAN:
-        run.prove(time_bound(run, pure_goal(problem), run.prices.time, _REPAIR_BOUND_STEPS))
+        run.prove(time_bound(run, pure_goal(problem), run.prices.time, _REPAIR_BOUND_EVALS))
     if effort:
         run.follow(cool(search, recipe_for(run, effort), typical_cost(run), by_work(effort)))
         run.follow_past_proof(_break_ties(run, effort * (1.0 if run.proven else _TIE_SHARE)))

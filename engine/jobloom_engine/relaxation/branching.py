@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats
-from jobloom_engine.pairs import ACTIVE, BANNED, Pairs
-from jobloom_engine.picking import Picking
+from jobloom_engine.relaxation.pairs import ACTIVE, BANNED, Pairs
+from jobloom_engine.relaxation.picking import Picking
 from jobloom_engine.run import Run, Strand
 
 # A node starts from its parent's prices, so a few calls settle most of those that can be settled.

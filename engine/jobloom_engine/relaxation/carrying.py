@@ -32,8 +32,8 @@ def carry_bound(old: Problem, bound: int, new: Problem, elapsed: int = 0) -> int
     least = int(max((old.ready - new.ready).max(), (old.release - release).max()))
     for shift in (least, elapsed):
         if shift >= least and _keeps_downtime(old, new, shift):
-            step = new.value_step
-            return max(0, -(-_shifted(old, bound, new, shift) // step) * step)
+            unit = new.value_step
+            return max(0, -(-_shifted(old, bound, new, shift) // unit) * unit)
     return 0
 
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.makespan.loads import Loads, add, fare, overload_cost, remove
+from jobloom_engine.makespan.loads import Loads, add, charge, overload_cost, remove
 from jobloom_engine.queues import has_room
-from jobloom_engine.shortlists import Shortlists
+from jobloom_engine.search.shortlists import Shortlists
 
 _UNSEEN, _WAITING, _EXPANDED = range(3)
 
@@ -45,11 +45,11 @@ def new_tree(lists: Shortlists) -> Tree:
 
 
 @inline
-def plant(loads: Loads, tree: Tree, job: int, count: int) -> None:
+def add_root(loads: Loads, tree: Tree, job: int, count: int) -> None:
     """Make the job the start of chains, as number `count` of the frontier."""
     source = loads.queues.machine[job]
     length = loads.instance.duration[job, source]
-    tree.cost[job] = overload_cost(loads, source, 0, -length) - fare(loads, job, source, length)
+    tree.cost[job] = overload_cost(loads, source, 0, -length) - charge(loads, job, source, length)
     tree.parent[job], tree.freed[job], tree.state[job] = -1, length, _WAITING
     tree.frontier[count] = job
 
@@ -63,16 +63,16 @@ def _passes(loads: Loads, tree: Tree, job: int, machine: int) -> bool:
 
 @kernel
 def best_chain(
-    loads: Loads, tree: Tree, count: int, now: int, cutoff: float, steps: int
+    loads: Loads, tree: Tree, count: int, now: int, cutoff: float, evals: int
 ) -> tuple[Chain, int]:
-    """The best chain below `cutoff` from the planted jobs, and the steps left."""
+    """The best chain below `cutoff` from the root jobs, and the evaluations left."""
     queues, duration, lists = loads.queues, loads.instance.duration, tree.lists
     source, best, index = queues.machine[tree.frontier[0]], Chain(cutoff, -1, -1, -1), 0
     roots = count
-    while index < count and (steps > 0 or index < roots):
+    while index < count and (evals > 0 or index < roots):
         job, index = tree.frontier[index], index + 1
         tree.state[job] = _EXPANDED
-        steps -= 2
+        evals -= 2
         for place in range(lists.size[job]):
             if tree.cost[job] + lists.cost[job, place] >= best.delta:
                 break
@@ -80,22 +80,22 @@ def best_chain(
             if _passes(loads, tree, job, target):
                 continue
             length = duration[job, target]
-            paid = tree.cost[job] + fare(loads, job, target, length)
+            paid = tree.cost[job] + charge(loads, job, target, length)
             delta = paid + overload_cost(loads, target, 0, length)
             if delta < best.delta and has_room(queues, target, 1):
                 best = Chain(delta, job, target, tree.parent[job])
-            steps -= 4 + queues.size[target]
+            evals -= 4 + queues.size[target]
             for position in range(queues.size[target]):
                 other, out = queues.job[target, position], loads.length[target, position]
                 cost = (
                     paid
                     + overload_cost(loads, target, 0, length - out)
-                    - fare(loads, other, target, out)
+                    - charge(loads, other, target, out)
                 )
                 if cost + lists.cost[other, 0] >= best.delta or tree.tabu_until[other] > now:
                     continue
                 back = duration[other, source]
-                delta = cost + fare(loads, other, source, back)
+                delta = cost + charge(loads, other, source, back)
                 delta += overload_cost(loads, source, -tree.freed[job], back)
                 if delta < best.delta and back > 0:
                     best = Chain(delta, other, source, job)
@@ -107,7 +107,7 @@ def best_chain(
                 tree.cost[other], tree.parent[other], tree.freed[other] = cost, job, tree.freed[job]
     for index in range(count):
         tree.state[tree.frontier[index]] = _UNSEEN
-    return best, steps
+    return best, evals
 
 
 @kernel

@@ -12,14 +12,16 @@ GRACE = 5.0
 PR_SET_PDEATHSIG = 1
 
 
-def _die_with_leash() -> None:
+def _die_with_supervisor() -> None:
     """Covers the case in which this process is the one that is killed."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 
 
 def main() -> int:
-    child = subprocess.Popen(sys.argv[1:], stdin=subprocess.DEVNULL, preexec_fn=_die_with_leash)
+    child = subprocess.Popen(
+        sys.argv[1:], stdin=subprocess.DEVNULL, preexec_fn=_die_with_supervisor
+    )
 
     def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

@@ -15,13 +15,13 @@ from typing import NamedTuple
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance, Ints
-from jobloom_engine.dice import new_dice
 from jobloom_engine.jit import kernel
-from jobloom_engine.makespan.prices import first_prices, price_bound, shortlist
 from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.machine_prices import first_prices, price_bound
 from jobloom_engine.run import rounding_share
-from jobloom_engine.shortlists import Shortlists
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.timing import capacities
 
 # Time is cut into at most this many periods, and releases are rounded down to their starts.
@@ -94,11 +94,11 @@ def _tardiness_bound(problem: Problem, pool: _Pool) -> float:
 
 def _best_prices(instance: Instance) -> tuple[Floats, Shortlists]:
     """Equal prices, prices by speed, or prices by load: those that keep the pool busy longest."""
-    dice, equal = new_dice(np.random.default_rng(0)), np.ones(len(instance.ready))
-    fastest = shortlist(instance, equal, dice, 1)
+    prng, equal = new_prng(np.random.default_rng(0)), np.ones(len(instance.ready))
+    fastest = shortlist(instance, equal, prng, 1)
     load = np.bincount(fastest.machine[:, 0], fastest.cost[:, 0], len(equal))
     others = first_prices(instance), load / load.mean() + _IDLE_PRICE
-    priced = [(equal, fastest), *((price, shortlist(instance, price, dice, 1)) for price in others)]
+    priced = [(equal, fastest), *((price, shortlist(instance, price, prng, 1)) for price in others)]
     return max(priced, key=lambda each: float(each[1].cost.sum() / each[0].sum()))
 
 

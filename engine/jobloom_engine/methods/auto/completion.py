@@ -7,13 +7,13 @@ search, and rounds what it finds. The other anneals the best schedule so far.
 import numpy as np
 
 from jobloom_engine.arrays import Ints
-from jobloom_engine.branching import branch
 from jobloom_engine.completion.convex import Convex, track_curves
 from jobloom_engine.completion.envelope import Envelopes
 from jobloom_engine.completion.methods.quadratic import Qsp
 from jobloom_engine.completion.search import Search
+from jobloom_engine.relaxation.branching import branch
 from jobloom_engine.run import SLICE, Run, Strand
-from jobloom_engine.stages import Stages, by_work, coolings
+from jobloom_engine.search.stages import Stages, by_work, coolings
 
 # Temperatures, as shares of a typical job's weighted duration.
 _HOT, _COLD, _SHORT_QUEUE = 0.1, 0.005, 10

@@ -1,4 +1,4 @@
-"""The first step of the two-step methods: solving an LP whose solution is then rounded.
+"""The first phase of Wotzlaw's two-step methods: solving an LP whose solution is then rounded.
 
 The bound is never the solver's objective. It is what the LP's dual prices prove in our arithmetic.
 """
@@ -8,21 +8,21 @@ from collections.abc import Callable, Generator
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Ints
-from jobloom_engine.dice import new_dice
 from jobloom_engine.makespan.lp import AssignmentLp, Solving, Vertex
-from jobloom_engine.makespan.prices import find_prices, price_bound, shortlist
 from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.machine_prices import find_prices, price_bound
 from jobloom_engine.run import ROUNDING, Run, Strand, finish
+from jobloom_engine.search.prng import new_prng
+from jobloom_engine.search.shortlists import shortlist
+from jobloom_engine.search.starts import fastest
 
 Rounding = Callable[[Problem, Vertex], Ints]
 
 
 def start_fastest(run: Run) -> Strand:
     """Offer the greedy schedule of Wotzlaw 2.1.2: each job on its fastest machine."""
-    problem = run.problem
-    lists = shortlist(problem.instance, np.ones(problem.machines), new_dice(run.rng), 1)
-    run.offer(lists.machine[:, 0])
-    yield 2e-6 * problem.durations.size
+    run.offer(fastest(run))
+    yield 2e-6 * run.problem.durations.size
 
 
 def priced_lp(run: Run) -> Generator[float, None, AssignmentLp]:
@@ -32,7 +32,7 @@ def priced_lp(run: Run) -> Generator[float, None, AssignmentLp]:
 
 def least_deadline(run: Run, solve_lp: Callable[[int], Solving], rounding: Rounding) -> Strand:
     """Find the least deadline at which the pruned LP (2.2) is feasible, rounding each solution."""
-    low, high, step = run.bound, run.value, run.problem.time_step
+    low, high, unit = run.bound, run.value, run.problem.time_step
     deadline = low
     while low < high and (vertex := (yield from solve_lp(deadline))):
         run.offer(rounding(run.problem, vertex))
@@ -41,12 +41,12 @@ def least_deadline(run: Run, solve_lp: Callable[[int], Solving], rounding: Round
         if proven > deadline:
             run.prove(proven)
             run.keep_prices(machine=vertex.price / vertex.price.mean())
-            low = max(run.bound, deadline + step)
+            low = max(run.bound, deadline + unit)
         else:
             high = deadline
         # With no pair about to enter, the prices point at the answer itself.
         high = min(high, run.value)
-        deadline = low if deadline < proven <= limit else (low + high) // 2 // step * step
+        deadline = low if deadline < proven <= limit else (low + high) // 2 // unit * unit
         yield 1e-5 * run.problem.durations.size
 
 
@@ -60,7 +60,7 @@ def _pruning_limit(run: Run, deadline: int) -> int:
 def _proven(run: Run, price: Floats, limit: int) -> int:
     instance = run.problem.instance
     return price_bound(
-        instance, price, shortlist(instance, price, new_dice(run.rng), 1, limit), limit
+        instance, price, shortlist(instance, price, new_prng(run.rng), 1, limit), limit
     )
 
 
@@ -85,6 +85,6 @@ def relax(run: Run) -> float:
     finish(solve_plain(run, lp))
     loaded, levels = np.minimum(problem.ready, run.bound), []
     for price in (first, lp.price):
-        cost = shortlist(problem.instance, price, new_dice(run.rng), 1).cost.sum()
+        cost = shortlist(problem.instance, price, new_prng(run.rng), 1).cost.sum()
         levels.append(float((cost + price @ loaded) / price.sum()))
     return max(levels) * (1 - ROUNDING)

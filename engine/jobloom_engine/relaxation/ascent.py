@@ -15,7 +15,7 @@ from jobloom_engine.jit import kernel
 # The weight of the newest picks in the running means.
 NOVELTY = 0.1
 _FIRST_STRIDE, _LONGEST_STRIDE = 0.1, 2.0
-# The stride grows after a gain, and shrinks after this many steps without one.
+# The stride grows after a gain, and shrinks after this many iterations without one.
 _PATIENCE = 20
 _GROW, _SHRINK = 1.1, 0.67
 # Below this the prices have stopped moving.
@@ -46,7 +46,7 @@ def has_stalled(ascent: Ascent) -> bool:
 
 
 @kernel
-def step(ascent: Ascent, value: float, goal: float, keep_sum: bool) -> None:
+def iterate(ascent: Ascent, value: float, goal: float, keep_sum: bool) -> None:
     """Take in the value at `price`, and choose the next price, aiming for `goal`.
 
     Where the value is proportional to the prices, `keep_sum` stops them from shrinking to nothing.

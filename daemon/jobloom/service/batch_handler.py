@@ -1,4 +1,4 @@
-"""One step of the daemon, with no waiting: messages and finished solves in, a new plan out."""
+"""Handles one batch, with no waiting: messages and finished solves in, a new plan out."""
 
 import time
 from collections.abc import Callable
@@ -23,14 +23,14 @@ from jobloom.transport.connection import Delivery
 
 SECONDS_A_DAY = 86_400
 # The time of day has been set if it moves this many seconds more or less than the steady clock.
-CLOCK_STEP = 60.0
+CLOCK_JUMP = 60.0
 # Re-timing an idle shop may take this share of the time, however large the shop.
 IDLE_SHARE = 0.004
 
 
 @dataclass
 class Outcome:
-    """What a step has to store and to tell."""
+    """What a batch has to store and to tell."""
 
     rejections: list[Rejected] = field(default_factory=list)
     answers: list[Quote | Explanation] = field(default_factory=list)
@@ -46,7 +46,7 @@ class Outcome:
 
 
 @dataclass
-class Stepper:
+class BatchHandler:
     config: Config
     shop: Shop
     planner: Planner
@@ -62,16 +62,16 @@ class Stepper:
 
     @property
     def patience(self) -> float:
-        """The seconds until a step is due even if no message comes."""
+        """The seconds until the plan needs attention even if no message comes."""
         patience = self._retime_at - time.monotonic()
         if self.config.execution == "assumed":
-            return min(patience, assumed.next_step(self.planner.plan) - time.time())
+            return min(patience, assumed.next_change(self.planner.plan) - time.time())
         return patience
 
-    def step(self, batch: list[Delivery], proposals: list[Proposal]) -> Outcome:
+    def handle(self, batch: list[Delivery], proposals: list[Proposal]) -> Outcome:
         now, before, outcome = time.time(), self.planner.plan, Outcome()
         self._pass_time(now)
-        self._intake.take_questions()  # those of a step that failed
+        self._intake.take_questions()  # those of a batch that failed
         self._apply(batch, outcome, now)
         outcome.rejections += self._intake.flush(now)
         outcome.touched = self.shop.take_touched()
@@ -86,7 +86,7 @@ class Stepper:
     def _pass_time(self, now: float) -> None:
         shop, age = self.shop, self.ledger.age
         jump, shop.age_offset = shop.age_offset - (age - now), age - now
-        if self.config.execution == "assumed" and abs(jump) > CLOCK_STEP:
+        if self.config.execution == "assumed" and abs(jump) > CLOCK_JUMP:
             shop.shift_work(jump)
             self._retime_at = 0.0
         elif self.config.execution == "assumed":

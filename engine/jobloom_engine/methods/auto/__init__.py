@@ -1,0 +1,1 @@
+"""`auto` and repair: for each kind of problem, how its searches and bounds work together."""

@@ -1,0 +1,1 @@
+"""Tools that the lower bounds share, and the bounds that serve every objective."""

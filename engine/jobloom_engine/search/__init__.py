@@ -1,0 +1,1 @@
+"""Tools that the searches share, whatever the objective."""
