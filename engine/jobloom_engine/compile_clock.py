@@ -1,4 +1,4 @@
-"""A clock that stands still while numba compiles or loads kernels.
+"""A clock that stands still while kernels are imported, compiled or loaded.
 
 That is start-up, paid once in a process, and a first solve should keep its whole budget.
 """
@@ -6,12 +6,14 @@ That is start-up, paid once in a process, and a first solve should keep its whol
 import threading
 import time
 from collections.abc import Callable
+from importlib import import_module
+from types import ModuleType
 
 from numba.core import event
 
 
 class _Stopwatch(event.Listener):  # type: ignore[misc]
-    """Sums the time in which some thread holds or awaits numba's compiler lock."""
+    """Sums the time in which some thread imports, or holds or awaits numba's compiler lock."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -56,6 +58,15 @@ event.register("numba:compile", _announcer)
 def on_compile(callback: Callable[[], None]) -> None:
     """Call back once, when a kernel is next compiled rather than loaded from the cache."""
     _announcer.callbacks.append(callback)
+
+
+def load(module: str) -> ModuleType:
+    """Import one of the engine's modules, at no cost to any time limit."""
+    _stopwatch.on_start(None)
+    try:
+        return import_module(f"jobloom_engine.{module}")
+    finally:
+        _stopwatch.on_end(None)
 
 
 def clock() -> float:

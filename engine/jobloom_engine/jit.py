@@ -4,9 +4,7 @@ Kernels never allocate: their arrays are made in Python. That lets numba leave o
 counting, which otherwise costs more than a move evaluation whenever a tuple of arrays is passed.
 """
 
-import hashlib
 import os
-import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -15,12 +13,10 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from jobloom_engine.kernel_cache import KernelCache
+from jobloom_engine.kernel_cache import KernelCache, fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PACKAGE = Path(__file__).parent
-_ENGINE_IMPORT = re.compile(r"^from jobloom_engine\.([\w.]+) import", re.MULTILINE)
 _OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -31,7 +27,7 @@ def kernel(function: _Function) -> _Function:
         return compiled
     # numba reads the folder as a cache is made, so other users of numba keep their own setting.
     theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / _fingerprint(function.__module__.partition(".")[2]))
+    numba.config.CACHE_DIR = str(root / fingerprint(function.__module__))
     try:
         cast(Any, compiled)._cache = KernelCache(function)
     finally:
@@ -73,11 +69,3 @@ def cache_root() -> Path | None:
             continue
         return folder
     return None
-
-
-@cache
-def _fingerprint(module: str) -> str:
-    """Hash a module and all that it imports: numba itself misses a changed callee elsewhere."""
-    source = _PACKAGE.joinpath(*module.split(".")).with_suffix(".py").read_text(encoding="utf-8")
-    imported = "".join(map(_fingerprint, _ENGINE_IMPORT.findall(source)))
-    return hashlib.sha256((source + imported).encode()).hexdigest()[:16]

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from importlib import import_module
 from typing import Any
 
 import numpy as np
 
 from jobloom_engine.catalog.entry import Entry
+from jobloom_engine.compile_clock import load
 from jobloom_engine.errors import TooLargeError, UnsupportedError
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run
@@ -52,7 +52,7 @@ def code_for(
     if reason is None:
         module, function = entries[name].code.split(":")
         try:
-            yield getattr(import_module(f"jobloom_engine.{module}"), function)
+            yield getattr(load(module), function)
         except TooLargeError as error:
             reason = f"cannot take a problem this large: {error}"
         else:

@@ -10,7 +10,6 @@ import numpy as np
 from jobloom_engine.budget import Budget
 from jobloom_engine.catalog import CATALOG, RELAXATIONS
 from jobloom_engine.checker import check
-from jobloom_engine.methods.auto.strategy import strategy_for
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
@@ -52,8 +51,6 @@ def solve(
     on_progress: called, from any thread, when the value or the bound improves.
     """
     with code_for(CATALOG, algorithm, problem) as method:
-        if algorithm == "auto":
-            strategy_for(problem)  # importing it is start-up, and must not use up a short limit
         share = 1.0 if tolls is None else 0.5
         limits = (
             (share * time_limit, math.inf) if work_limit is None else (math.inf, share * work_limit)

@@ -1,9 +1,10 @@
-"""A damaged file in the kernel cache costs one compilation, and nothing else."""
+"""A damaged file in the kernel cache costs one compilation, and stale code is never run."""
 
 import numba
 import pytest
 
 from jobloom_engine import jit
+from jobloom_engine.kernel_cache import fingerprint
 from jobloom_engine.run import rounding_share
 
 DAMAGE = {
@@ -47,3 +48,34 @@ def test_other_users_of_numba_keep_their_folder():
     theirs = numba.config.CACHE_DIR
     start()
     assert theirs == numba.config.CACHE_DIR
+
+
+@pytest.mark.parametrize(
+    "statement",
+    [
+        "from jobloom_engine.tools.callee import work",
+        "from jobloom_engine.tools import callee",
+        "from jobloom_engine.tools import (\n    other,  # a remark\n    callee as alias,\n)",
+        "from jobloom_engine.tools import work",
+        "import numpy, jobloom_engine.tools.callee as alias",
+        "from .tools import callee",
+        "def late():\n    from jobloom_engine.tools.callee import work",
+    ],
+)
+def test_a_changed_callee_changes_the_folder_however_it_is_imported(tmp_path, statement):
+    def folder_name(version, callee, unrelated):
+        files = {
+            "caller": statement,
+            "unrelated": unrelated,
+            "tools/__init__": "from jobloom_engine.tools.callee import work",
+            "tools/callee": f"import jobloom_engine.caller\n{callee}",
+            "tools/other": "",
+        }
+        (tmp_path / version / "jobloom_engine/tools").mkdir(parents=True)
+        for name, text in files.items():
+            (tmp_path / version / f"jobloom_engine/{name}.py").write_text(text)
+        return fingerprint("jobloom_engine.caller", tmp_path / version)
+
+    first = folder_name("first", "work = 1", "")
+    assert folder_name("second", "work = 2", "") != first
+    assert folder_name("third", "work = 1", "more = 1") == first

@@ -6,7 +6,6 @@ import pytest
 from jobloom_engine import Objective, Problem, UnsupportedError, solve
 from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
-from jobloom_engine.makespan.methods import truemper
 from jobloom_engine.methods.auto import sequencing
 from jobloom_engine.run import Run
 from jobloom_engine.search.starts import random_assignment
@@ -15,20 +14,12 @@ from tests.engine.brute import MIXES, solved
 MAKESPAN, COMPLETION = Objective.MAKESPAN, Objective.WEIGHTED_COMPLETION
 
 
-@pytest.mark.parametrize("name", ["lp-rounding", "truemper"])
+@pytest.mark.parametrize("name", ["lp-rounding", "truemper", "truemper-generic"])
 def test_the_plan_is_within_twice_the_methods_own_bound(name):
     for seed in range(500):
         problem, best = solved(seed, MAKESPAN)
         result = solve(problem, name, work_limit=1e9, seed=seed)
         assert result.lower_bound <= best <= result.value <= 2 * result.lower_bound, seed
-
-
-def test_generic_truemper_keeps_the_same_promises():
-    for seed in range(500):
-        problem, best = solved(seed, MAKESPAN)
-        run = Run(problem, Budget(), seed=seed)
-        truemper.solve_generic(run)
-        assert run.bound <= best <= run.value <= 2 * run.bound, seed
 
 
 @pytest.mark.parametrize("correlation", ["none", "job", "machine"])

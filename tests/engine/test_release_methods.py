@@ -10,7 +10,8 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem
 from jobloom_engine.relaxation.highs import Model
 from jobloom_engine.search.lottery import Lottery
-from jobloom_engine.sequencing.methods.interval_rounding import by_interval, by_ratio
+from jobloom_engine.sequencing.methods.dispatching import by_ratio
+from jobloom_engine.sequencing.methods.interval_rounding import by_interval
 from jobloom_engine.sequencing.methods.lpss import EPSILON
 from jobloom_engine.sequencing.methods.psw import preemptive_order
 from tests.support.brute import optimum
@@ -81,7 +82,7 @@ def test_szsk2_orders_by_interval_and_he1_by_the_ratio_of_released_jobs():
     problem = Problem([[4], [4], [1], [2]], release=[0, 0, 3, 0])
     machine, interval = np.zeros(4, dtype=np.int64), np.array([7, 2, 7, 5])
     assert by_interval(problem, machine, interval).argsort().tolist() == [1, 3, 0, 2]
-    assert by_ratio(problem, machine, interval).argsort().tolist() == [3, 0, 2, 1]
+    assert by_ratio(problem, machine).argsort().tolist() == [3, 0, 2, 1]
 
 
 def lpss_in_full(problem, intervals=160):

@@ -4,7 +4,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 
-# Xavier and Miyazawa keep the best of this many roundings, and found little gain in more.
+# The papers keep the best of this many roundings, and found little gain in more.
 DRAWS = 100
 
 

@@ -16,9 +16,9 @@ import numpy as np
 
 from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.search.lottery import DRAWS, Lottery
 from jobloom_engine.search.starts import fastest
 
-DRAWS = 100
 # Smaller shares are a solver's rounding errors.
 NEGLIGIBLE = 1e-9
 # Milliseconds a job to time one draw; and the most of the budget that is held back for rounding.
@@ -75,18 +75,11 @@ def best_draw(run: Run, draw: Callable[[], Ints]) -> None:
 
 
 def randomized(run: Run, shares: Shares) -> None:
-    jobs = np.arange(run.problem.jobs)
-    first, last = shares.job.searchsorted(jobs), shares.job.searchsorted(jobs, side="right") - 1
-    reach = shares.share.cumsum()
-
-    def draw() -> Ints:
-        drawn = reach.searchsorted(jobs + run.rng.random(len(jobs)))
-        return np.asarray(shares.machine[np.minimum(np.maximum(drawn, first), last)])
-
-    if len(shares.job) == len(jobs):
+    if len(shares.job) == run.problem.jobs:
         run.offer(shares.machine)  # no job is split
     else:
-        best_draw(run, draw)
+        lottery = Lottery(shares.job, shares.share)
+        best_draw(run, lambda: shares.machine[lottery.draw(run.rng)])
 
 
 def derandomized(run: Run, shares: Shares) -> None:

@@ -50,6 +50,13 @@ def least_deadline(run: Run, solve_lp: Callable[[int], Solving], rounding: Round
         yield 1e-5 * run.problem.durations.size
 
 
+def round_pruned_lp(run: Run, rounding: Rounding) -> Strand:
+    """The whole of a method that rounds vertices of the pruned LP."""
+    yield from start_fastest(run)
+    lp = yield from priced_lp(run)
+    yield from least_deadline(run, lp.solve, rounding)
+
+
 def _pruning_limit(run: Run, deadline: int) -> int:
     """The latest deadline that leaves out the same pairs as this one."""
     problem = run.problem

@@ -13,9 +13,9 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Vertex
-from jobloom_engine.makespan.methods.lp_phase import least_deadline, priced_lp, start_fastest
+from jobloom_engine.makespan.methods.lp_phase import round_pruned_lp
 from jobloom_engine.problem import Problem
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import Run
 
 
 def round_vertex(problem: Problem, vertex: Vertex) -> Ints:
@@ -53,11 +53,5 @@ def _augment(options: dict[int, list[int]]) -> dict[int, int]:
     return guest
 
 
-def _search(run: Run) -> Strand:
-    yield from start_fastest(run)
-    lp = yield from priced_lp(run)
-    yield from least_deadline(run, lp.solve, round_vertex)
-
-
 def solve(run: Run) -> None:
-    run.follow(_search(run))
+    run.follow(round_pruned_lp(run, round_vertex))

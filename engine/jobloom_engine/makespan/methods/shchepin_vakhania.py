@@ -15,9 +15,9 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.makespan.lp import Vertex
-from jobloom_engine.makespan.methods.lp_phase import least_deadline, priced_lp, start_fastest
+from jobloom_engine.makespan.methods.lp_phase import round_pruned_lp
 from jobloom_engine.problem import Problem
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import Run
 
 # Shares by node and neighbour, in both directions. Machine i is node i, and job j is node ~j.
 _Graph = dict[int, dict[int, float]]
@@ -92,11 +92,5 @@ def round_optimally(problem: Problem, vertex: Vertex) -> Ints:
     return machine
 
 
-def _search(run: Run) -> Strand:
-    yield from start_fastest(run)
-    lp = yield from priced_lp(run)
-    yield from least_deadline(run, lp.solve, round_optimally)
-
-
 def solve(run: Run) -> None:
-    run.follow(_search(run))
+    run.follow(round_pruned_lp(run, round_optimally))

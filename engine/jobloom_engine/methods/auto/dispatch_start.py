@@ -6,7 +6,7 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.completion.search import Search as PlainSearch
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
-from jobloom_engine.sequencing.methods.interval_rounding import by_ratio
+from jobloom_engine.sequencing.methods.dispatching import by_ratio
 
 # Below this many jobs, the first cooling does better in less time.
 FEWEST_JOBS = 200
@@ -21,5 +21,5 @@ def dispatch_plain(run: Run) -> Strand:
     search = PlainSearch(Run(plain, Budget()), np.full(problem.jobs, -1))
     work = min(_DESCENT_WORK * problem.jobs, run.budget.left / 4)
     search.descend(work)
-    run.offer(search.best, by_ratio(problem, search.best, search.best))
+    run.offer(search.best, by_ratio(problem, search.best))
     yield work

@@ -1,9 +1,9 @@
 """`auto`: the best combination of relaxation and search that the engine has for the problem."""
 
-from importlib import import_module
 from typing import Protocol, cast
 
 from jobloom_engine.arrays import Ints
+from jobloom_engine.compile_clock import load
 from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run
@@ -21,7 +21,7 @@ class Strategy(Protocol):
 def strategy_for(problem: Problem) -> Strategy:
     """Only the kernels of this kind of problem are loaded."""
     kind = _PLAIN[problem.objective] if problem.is_plain else "sequencing"
-    return cast(Strategy, import_module(f"jobloom_engine.methods.auto.{kind}"))
+    return cast(Strategy, load(f"methods.auto.{kind}"))
 
 
 def solve(run: Run) -> None:

@@ -36,6 +36,15 @@ def dispatch(problem: Problem, jobs: Ints, machines: Sequence[int]) -> Iterator[
         yield job, machine
 
 
+def by_ratio(problem: Problem, machine: Ints) -> Ints:
+    """Each job's rank on its machine, by Hariri and Potts's rule."""
+    rank = np.empty(problem.jobs, dtype=np.int64)
+    for host in np.unique(machine).tolist():
+        queue = [job for job, _ in dispatch(problem, np.flatnonzero(machine == host), [host])]
+        rank[queue] = np.arange(len(queue))
+    return rank
+
+
 def solve(run: Run) -> None:
     problem = run.problem
     machine, rank = np.empty((2, problem.jobs), dtype=np.int64)

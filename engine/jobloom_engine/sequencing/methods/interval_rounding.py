@@ -18,7 +18,7 @@ from jobloom_engine.arrays import Ints
 from jobloom_engine.problem import Problem
 from jobloom_engine.run import Run, Strand
 from jobloom_engine.search.lottery import DRAWS, Lottery, draw_work
-from jobloom_engine.sequencing.methods.dispatching import dispatch
+from jobloom_engine.sequencing.methods.dispatching import by_ratio
 from jobloom_engine.sequencing.methods.lpss import Lpss, Shares
 
 # From each job's machine and interval to its rank.
@@ -30,14 +30,6 @@ _ROUNDING_SHARE = 0.2
 
 def by_interval(problem: Problem, machine: Ints, interval: Ints) -> Ints:
     return interval * problem.jobs + np.arange(problem.jobs)
-
-
-def by_ratio(problem: Problem, machine: Ints, interval: Ints) -> Ints:
-    rank = np.empty(problem.jobs, dtype=np.int64)
-    for host in np.unique(machine).tolist():
-        queue = [job for job, _ in dispatch(problem, np.flatnonzero(machine == host), [host])]
-        rank[queue] = np.arange(len(queue))
-    return rank
 
 
 def round_shares(run: Run, shares: Shares, sequencer: Sequencer) -> Strand:
@@ -63,4 +55,4 @@ def solve_szsk2(run: Run) -> None:
 
 
 def solve_he1(run: Run) -> None:
-    _solve(run, by_ratio)
+    _solve(run, lambda problem, machine, _: by_ratio(problem, machine))
