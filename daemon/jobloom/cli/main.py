@@ -58,6 +58,16 @@ class _Parser(argparse.ArgumentParser):
         super().error(re.sub(r"(?<=invalid choice): .*(?= \(choose from)", "", message))
 
 
+class _Version(argparse.Action):
+    """Unlike argparse's own, it looks the version up only when asked, which takes a moment."""
+
+    def __call__(self, parser: argparse.ArgumentParser, *_: object, **__: object) -> NoReturn:
+        from importlib.metadata import version
+
+        print(f"jobloom {version('jobloom')}")
+        parser.exit()
+
+
 def _set_up_output(arguments: argparse.Namespace) -> None:
     if arguments.command == "run":  # even an error in the settings is told in the wanted format
         wanted = arguments.log_format or os.environ.get("JOBLOOM_LOG_FORMAT")
@@ -74,6 +84,7 @@ def _parser() -> argparse.ArgumentParser:
         description="Schedules unlike machines over MQTT, with a proven bound on every plan.",
         epilog="Flags override JOBLOOM_* variables, which override config.toml.",
     )
+    parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
     def command(name: str, summary: str) -> argparse.ArgumentParser:
