@@ -2,9 +2,20 @@
 
 import pytest
 
+# Left out by --quick, besides every test that starts a process through the `cleanup` fixture.
+LONG_TRIALS = "bounds calm carrying catalog extremes methods pooling"
+OTHER_PROCESSES = "check cluster commands deploy docs embedded page rabbitmq schemas worker"
+
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="count a skipped test as failed")
+    parser.addoption("--quick", action="store_true", help="leave out processes and long trials")
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("--quick"):
+        slow = {f"test_{name}" for name in f"{LONG_TRIALS} {OTHER_PROCESSES}".split()}
+        items[:] = [i for i in items if i.path.stem not in slow and "cleanup" not in i.fixturenames]
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)

@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -18,6 +19,11 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "shop.csv"
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+def test_the_version_is_that_of_the_package(tmp_path):
+    done = jobloom("--version", folder=tmp_path)
+    assert (done.returncode, done.stdout) == (0, f"jobloom {version('jobloom')}\n")
 
 
 def test_solve_answers_in_the_files_units(capsys):
