@@ -10,6 +10,7 @@ import pytest
 from jobloom.messages.limits import DEFAULT_LIMITS
 from jobloom.service import inbox as inbox_module
 from jobloom.service.inbox import Inbox
+from jobloom.service.ledger import HISTORY_BYTES
 from jobloom.service.replays import FULL_WINDOW, additions
 from jobloom.transport.connection import Delivery
 from tests.support.live import JOBLOOM, eventually
@@ -91,6 +92,50 @@ async def test_repeats_are_known_when_they_outnumber_the_brokers_window(monkeypa
         applied += [each.payload for each in batch if each.payload]
         inbox.acknowledge(len(batch))
     assert applied == [b"news"]
+
+
+async def drained(inbox, history):
+    """The payloads that would be applied, with the history following them as in the daemon."""
+    applied = []
+    while len(inbox):
+        batch = await inbox.waiting(0, history)
+        news = [each for each in batch if each.payload]
+        applied += [each.payload.decode() for each in news]
+        history += b"".join(additions(history, news))
+        del history[:-HISTORY_BYTES]
+        inbox.acknowledge(len(batch))
+    return applied
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "news"),
+    [
+        ("Ad Au", "Ad Au s t!", "t"),  # cut short amid the repeats
+        ("Ad", "Ad", "Ad"),  # news that was in flight, and only reads like an old message
+    ],
+)
+async def test_a_connection_that_ends_amid_its_repeats_replays_none(
+    first, second, news, monkeypatch
+):
+    monkeypatch.setattr(inbox_module, "REPEAT_PATIENCE", 0)
+    history = bytearray(b"".join(additions(b"", [message(word) for word in ("Ad", "Au", "s")])))
+    inbox = Inbox(DEFAULT_LIMITS, lambda _: None)
+    for words in (first, second):
+        inbox.reconnect()
+        for word in words.split():
+            inbox.deliver(message(word))
+    assert await drained(inbox, history) == news.split()
+
+
+async def test_a_full_backlog_that_outlives_its_connection_is_applied_once(monkeypatch):
+    monkeypatch.setattr(inbox_module, "REPEAT_PATIENCE", 0)
+    words = [f"e{number}x" for number in range(DEFAULT_LIMITS.backlog_messages)]
+    inbox = Inbox(DEFAULT_LIMITS, lambda _: None)
+    for mark in ("!", ""):
+        inbox.reconnect()
+        for word in words:
+            inbox.deliver(message(word + mark))
+    assert await drained(inbox, bytearray()) == words
 
 
 # The real daemon, but none of its acknowledgements and receipts gets out.

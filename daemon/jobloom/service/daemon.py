@@ -120,13 +120,12 @@ class Daemon:
         handler = BatchHandler(config, shop, planner, ledger, self.metrics, resolver.wake)
 
         async def before_connecting() -> None:
-            inbox.reconnect()
             if embedded is not None:
                 await embedded.rewind()
 
         broker = embedded.address if embedded else config.broker_address
         async with task_group() as tasks:
-            tasks.create_task(link.run(broker, before_connecting))
+            tasks.create_task(link.run(broker, before_connecting, inbox.reconnect))
             tasks.create_task(resolver.run(executor))
             tasks.create_task(BatchLoop(handler, publisher, self.recent).run(inbox))
 

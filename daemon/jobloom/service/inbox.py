@@ -49,7 +49,7 @@ class Inbox:
         return len(self._deliveries)
 
     def reconnect(self) -> None:
-        """Say that the next message comes on a new connection."""
+        """Say that the last connection has ended, and the next message comes on a new one."""
         if len(self) not in self._reconnections:
             self._reconnections.append(len(self))
 
@@ -72,7 +72,7 @@ class Inbox:
         return await asyncio.shield(adopted)
 
     async def waiting(
-        self, patience: float, history: bytes, *, in_order: bool = True
+        self, patience: float, history: bytes | bytearray, *, in_order: bool = True
     ) -> list[Delivery]:
         """The oldest messages, as soon as there is anything to do or after `patience` seconds.
 
@@ -82,7 +82,7 @@ class Inbox:
         if not self._deliveries and not self._proposals:
             await self._arrival(patience)
         if self._deliveries and self._reconnections[:1] == [0]:
-            await self._blank_repeats(history, in_order)
+            await self._blank_repeats(bytes(history), in_order)
         quiet = 0
         while quiet < QUIET_TURNS and len(self) < LARGEST_BATCH:
             self._filled.clear()
@@ -124,7 +124,7 @@ class Inbox:
             if not redelivery.is_open() or time.monotonic() >= deadline:
                 break
             await asyncio.sleep(REPEAT_POLL)
-        for place, digest, each in redelivery.found():
+        for place, digest, each in redelivery.found(has_ended=len(self._reconnections) > 1):
             self._bytes -= len(each.payload)
             self._deliveries[place] = Repeat(each.topic, b"", each.acknowledge, digest=digest)
         if not history or (redelivery.count and not redelivery.goes_on()):

@@ -17,7 +17,7 @@ from jobloom.messages.outbound import Receipt
 from jobloom.metrics import Metrics
 from jobloom.planning.planner import Planner
 from jobloom.planning.queues import QueueWatcher
-from jobloom.service.replays import DIGEST_BYTES
+from jobloom.service.replays import DIGEST_BYTES, PACKET_IDS
 from jobloom.shop.shop import Shop, Touched
 from jobloom.storage.database import DiskError
 from jobloom.storage.records import Notes
@@ -32,8 +32,9 @@ FIRST_RETRY, LONGEST_RETRY = 0.1, 5.0
 VERSION_BLOCK = 1000
 # An idle daemon still commits this often, to prune and to save the retention clock.
 IDLE_COMMIT = 600.0
-# Several times what any broker leaves unacknowledged.
-HISTORY_BYTES = 8192 * DIGEST_BYTES
+# As many messages as MQTT can leave unacknowledged. A backlog outlives its connection, and all of
+# it then comes again.
+HISTORY_BYTES = PACKET_IDS * DIGEST_BYTES
 
 
 @dataclass
@@ -50,7 +51,7 @@ class Ledger:
     def __init__(self, folder: Path, metrics: Metrics) -> None:
         self.store = Store(folder)
         self.notes = Notes(age=time.time())
-        self.history = b""
+        self.history = bytearray()
         self.topics: dict[str, bytes] = {}  # see service/retained.py
         self.trouble: str | None = None  # why nothing can be stored, for as long as that lasts
         self._thread = ThreadPoolExecutor(1, "store")
@@ -77,7 +78,7 @@ class Ledger:
         """The last committed state."""
         stored = await self._patiently(self.store.load)
         self.notes = stored.notes or self.notes
-        self.history = stored.history
+        self.history = bytearray(stored.history)
         self.topics = self.store.topics
         self._queues = QueueWatcher(stored.queues)
         if self._age_at_zero is None:
@@ -116,7 +117,8 @@ class Ledger:
         if statements or notes != self.notes or self.age > notes.age + IDLE_COMMIT:
             notes.origin = plan.snapshot.tick.to_seconds(plan.snapshot.origin)
             await self._commit(statements, notes)
-        self.history = (self.history + digests)[-HISTORY_BYTES:]
+        self.history += digests
+        del self.history[:-HISTORY_BYTES]
         self.topics.update(known.topics)
 
     async def _commit(self, statements: Statements, notes: Notes) -> None:

@@ -44,9 +44,9 @@ def is_in_stream(delivery: Delivery) -> bool:
     return bool(delivery.payload) and not delivery.retained and delivery.qos > 0
 
 
-def additions(history: bytes, applied: Sequence[Delivery]) -> list[bytes]:
+def additions(history: bytes | bytearray, applied: Sequence[Delivery]) -> list[bytes]:
     """What these messages add to the history. A run of gaps is one gap."""
-    entries = [history[-DIGEST_BYTES:] or GAP]
+    entries = [bytes(history[-DIGEST_BYTES:]) or GAP]
     for delivery in applied:
         if is_in_stream(delivery):
             entries.append(digest(delivery))
@@ -114,7 +114,15 @@ class Redelivery:
         run, history = b"".join(each.digest for each in self.marked), self._without_gaps
         return 0 <= history.find(run) == history.rfind(run) and not history.endswith(run)
 
-    def found(self) -> list[Arrival]:
+    def found(self, *, has_ended: bool = False) -> list[Arrival]:
+        """If the connection `has_ended` amid the repeats, there is no whole match to be had.
+
+        All that may be repeats then count as such. They can no longer be acknowledged, so any that
+        are news come again on the next connection.
+        """
+        is_cut_short = has_ended and len(self.marked) == self.count
+        if is_cut_short and {each.digest for each in self.marked} <= set(self._entries):
+            return self.marked
         if self.goes_on():
             return self.marked
         if self._in_order or _ascend([each.delivery.packet_id for each in self.marked]):

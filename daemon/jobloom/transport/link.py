@@ -77,8 +77,14 @@ class Link:
         if self._source is not None:
             self._source.set_reading(reading)
 
-    async def run(self, address: Address, prepare: Callable[[], Awaitable[None]]) -> None:
-        """`prepare` comes before each attempt to connect, and may raise BrokerError."""
+    async def run(
+        self, address: Address, prepare: Callable[[], Awaitable[None]], on_gap: Callable[[], None]
+    ) -> None:
+        """`prepare` comes before each attempt to connect, and may raise BrokerError.
+
+        `on_gap` is called before the first connection, and as soon as each has ended.
+        """
+        on_gap()
         delay, short_lived = FIRST_DELAY, 0
         task = asyncio.current_task()
         assert task is not None
@@ -93,6 +99,7 @@ class Link:
             except BrokerError as error:
                 if task.cancelling():  # the broker went as we were leaving, which hid our cancel
                     raise asyncio.CancelledError from None
+                on_gap()
                 if connected_at is None:
                     short_lived = 0
                 elif time.monotonic() - connected_at < STEADY_AFTER:
