@@ -6,7 +6,9 @@ import sys
 
 import pytest
 
-from jobloom.transport.connection import BrokerError, Session
+from jobloom.address import Address
+from jobloom.transport.access import PROTOCOLS, Access
+from jobloom.transport.connection import BrokerError, Session, connect
 from jobloom.transport.delivery import Filters
 from tests.support.live import HOST
 from tests.support.secure import (
@@ -161,3 +163,26 @@ async def test_a_refused_message_fails_a_command_and_is_logged_once_by_the_daemo
 )
 def test_dots_are_restored_only_in_a_topic_that_no_filter_asks_for(patterns, delivered, meant):
     assert Filters(patterns).as_subscribed(delivered) == meant
+
+
+async def test_a_subscription_waits_for_its_answer_while_a_backlog_comes_first(monkeypatch):
+    monkeypatch.setattr("jobloom.transport.connection.CONNECT_TIMEOUT", 1.0)
+    connack, publish = b"\x20\x02\x01\x00", b"\x30\x04\x00\x01tx"
+
+    async def backlogged(reader, writer):
+        await reader.read(999)
+        writer.write(connack)
+        packet_id = (await reader.read(999))[2:4]
+        for _ in range(40):
+            writer.write(publish)
+            await asyncio.sleep(0.05)
+        writer.write(b"\x90\x03" + packet_id + b"\x01")
+        await reader.read(999)
+        writer.close()
+
+    heard, access = [], Access(PROTOCOLS["3.1.1"])
+    async with await asyncio.start_server(backlogged, HOST, 0) as broker:
+        address = Address(HOST, broker.sockets[0].getsockname()[1])
+        async with connect(address, heard.append, access=access) as connection:
+            await connection.subscribe("t")
+    assert len(heard) == 40

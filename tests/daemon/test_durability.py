@@ -7,7 +7,8 @@ from functools import partial
 
 import pytest
 
-from tests.support.live import eventually, jobloom
+from jobloom.service.poison import POISON_FROM
+from tests.support.live import PATIENCE, eventually, jobloom
 from tests.support.model import applied_once, stored
 from tests.support.plans import slots
 from tests.support.streams import Display, Turnover, daemon_on, run_through_kills, state_bytes
@@ -154,6 +155,35 @@ def test_a_poisonous_message_is_set_aside_and_its_neighbours_are_kept(
     assert fates == {("before", 1, 0), ("poison", 0, 1), ("after", 1, 0)}
     (kept,) = (daemon.folder / "jobloom-state" / "set-aside").iterdir()
     assert json.loads(kept.read_bytes())["id"] == "poison"
+
+
+# The real daemon, killed whenever it is about to commit the job.
+UNLUCKY = """
+import os, sys
+from jobloom.cli.main import main
+from jobloom.storage.store import Store
+commit = Store.commit
+def unlucky(store, statements, notes):
+    if "innocent" in repr(statements):
+        os.kill(os.getpid(), 9)
+    commit(store, statements, notes)
+Store.commit = unlucky
+sys.exit(main(sys.argv[1:]))
+"""
+
+
+def test_kills_while_the_disk_is_awaited_never_set_a_message_aside(
+    start_daemon, mosquitto, connect
+):
+    daemon, peer = start_daemon(mosquitto.port).ready(), connect(mosquitto.port)
+    daemon.stop()
+    peer.send("machine", {"id": "M"})
+    peer.send("job", {"id": "innocent", "duration": 5})
+    usual, daemon.program = daemon.program, (sys.executable, "-c", UNLUCKY)
+    for _ in range(POISON_FROM):
+        assert daemon.start().process.wait(PATIENCE) == -9
+    daemon.program = usual
+    plan_of(daemon.start(), holding("innocent"))
 
 
 def test_a_killed_embedded_broker_and_worker_are_replaced(start_daemon, connect):

@@ -30,7 +30,7 @@ class BatchLoop:
         self._handler, self._publisher, self._recent = handler, publisher, recent
         self.shop, self.planner = handler.shop, handler.planner
         self.ledger, self.metrics = handler.ledger, handler.metrics
-        self._poison = PoisonDetector(self.ledger.notes.attempts)
+        self._poison = PoisonDetector(self.ledger.store.path.parent)
         self._last_failure = "the daemon stopped"
 
     async def run(self, inbox: Inbox) -> None:
@@ -47,18 +47,20 @@ class BatchLoop:
     async def _process(self, batch: list[Delivery], proposals: list[Proposal]) -> bool:
         """Return whether the batch was stored. If not, it has left no trace in the shop."""
         is_poison = len(batch) == 1 and self._poison.is_poison(batch[0])
-        if not is_poison and self._poison.count_attempt(batch):
-            await self.ledger.note_attempts(self._poison.attempts)
         try:
-            outcome = self._handler.handle([] if is_poison else batch, proposals)
+            with self._poison.planning(batch):
+                outcome = self._handler.handle([] if is_poison else batch, proposals)
         except Exception as error:
             await self._roll_back(error, batch, proposals)
             return False
         if is_poison:
             self._set_aside(batch[0], outcome)
-        self._poison.clear(batch)
-        attempts = self._poison.attempts
-        await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests, attempts)
+        try:
+            await self.ledger.save(self.shop, outcome.touched, self.planner, outcome.digests)
+        except Exception:
+            self._poison.note_failure(batch)
+            raise
+        self._poison.note_stored(batch)
         if is_poison:
             self._refuse(batch[0], outcome)
         self._publish(outcome)
@@ -103,12 +105,11 @@ class BatchLoop:
                 adopted.set_result(False)
         if isinstance(error, DiskError):
             self.ledger.report(error)
-            self._poison.clear(batch)
         else:
             log.exception("planning failed; going back to the last stored state")
             self.metrics.restarts.labels("planner").inc()
             self._last_failure = f"{type(error).__name__}: {error}"
-            self._poison.start_counting()
+            self._poison.note_failure(batch)
         if not batch or isinstance(error, DiskError):
             await asyncio.sleep(PAUSE_AFTER_FAILURE)
         stored = await self.ledger.load()

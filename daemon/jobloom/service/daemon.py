@@ -111,7 +111,7 @@ class Daemon:
         _apply_configured_machines(shop, config, ledger.notes.configured)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
         take_up(planner, stored, config)
-        await ledger.save(shop, touched, planner, Digests(), ledger.notes.attempts)
+        await ledger.save(shop, touched, planner, Digests())
         inbox = Inbox(config.limits, lambda reading: link.set_reading(reading))
         self.metrics.backlog.set_function(lambda: len(inbox))
         resolver = Resolver(config.solver, planner, inbox, self.metrics)

@@ -85,28 +85,15 @@ class Ledger:
             self._age_at_zero = self.notes.age - time.monotonic()
         return stored
 
-    async def note_attempts(self, attempts: dict[str, int]) -> None:
-        await self._commit([], replace(self.notes, attempts=attempts))
-
     async def note_topics(self, changes: dict[str, bytes | None]) -> None:
         if changes:
             await self._commit(records("topics", changes), self.notes)
             self.topics = {name: each for name, each in (self.topics | changes).items() if each}
 
-    async def save(
-        self,
-        shop: Shop,
-        touched: Touched,
-        planner: Planner,
-        known: Digests,
-        attempts: dict[str, int],
-    ) -> None:
+    async def save(self, shop: Shop, touched: Touched, planner: Planner, known: Digests) -> None:
         """Return once the shop and the plan as they stand are on the disk."""
         digests = b"".join(known.stream)
-        plan, notes = (
-            planner.plan,
-            replace(self.notes, searched=planner.searched, attempts=attempts),
-        )
+        plan, notes = planner.plan, replace(self.notes, searched=planner.searched)
         queues = {name: encode(jobs) if jobs else None for name, jobs in self._queues.changed(plan)}
         statements = self.store.shop_changes(shop, touched) + records("queues", queues)
         statements += self.store.seen_changes(known.seen) + records("topics", known.topics)

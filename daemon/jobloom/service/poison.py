@@ -1,58 +1,87 @@
 """Finds a poison message: one that keeps breaking the planner, or the whole process.
 
 Nothing is committed until it has been planned, so such a message comes again after each failure.
-For a while after a start or a failure, an attempt is counted on disk for each message before it is
-planned, and cleared with its commit. After failed attempts they go singly, to find the one.
+For a while after a start or a failure, a file names the messages that are being planned, and is
+left so if the process dies. It names them for no longer than that, since a kill that comes while
+the daemon waits for the disk says nothing of them. The file need not outlast a power cut.
 """
 
-import math
-import time
-from collections.abc import Sequence
+import os
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from jobloom.service.inbox import LARGEST_BATCH
-from jobloom.service.replays import digest
+from jobloom.service.replays import DIGEST_BYTES, digest
 from jobloom.transport.connection import Delivery
 
-# A power cut or a kill also fails an attempt, so one is no evidence, even a lone one.
-ALONE_FROM, POISON_FROM = 2, 4
+# In the state folder: a message's digest, once for each attempt that it did not come through.
+FAILED_ATTEMPTS = "failed-attempts"
+# The largest batch for a message with no, one, and more failed attempts.
+BATCH_SIZES = (LARGEST_BATCH, 32, 1)
+# A kill from outside also fails an attempt. It will not hit the same lone message three times.
+POISON_FROM = 5
 # The batch that failed lies within this many messages of a start.
 COUNTING_FOR = 2 * LARGEST_BATCH
-# And it comes at once. Counting costs a second commit, so it ends after this many seconds.
-COUNTING_SECONDS = 3.0
 
 
 class PoisonDetector:
-    def __init__(self, attempts: dict[str, int]) -> None:
-        self.attempts = attempts
-        self.start_counting()
-
-    def start_counting(self) -> None:
-        self._counting_for, self._counting_until = COUNTING_FOR, math.inf
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / FAILED_ATTEMPTS
+        self._failed: Counter[bytes] = Counter()
+        self._counting_for = COUNTING_FOR
+        with suppress(OSError):
+            data = self._path.read_bytes()
+            starts = range(0, len(data) - 1, DIGEST_BYTES)
+            self._failed.update(data[i : i + DIGEST_BYTES] for i in starts)
 
     def safe_count(self, deliveries: Sequence[Delivery]) -> int:
         """How many of the first messages may be planned together."""
-        for index, delivery in enumerate(deliveries if self.attempts else ()):
-            if self.attempts.get(digest(delivery).hex(), 0) >= ALONE_FROM:
-                return max(index, 1)
-        return len(deliveries)
+        most = len(deliveries)
+        for index, delivery in enumerate(deliveries if self._failed else ()):
+            most = min(most, BATCH_SIZES[min(self._failed[digest(delivery)], 2)])
+            if index >= most:
+                return index
+        return most
 
     def is_poison(self, delivery: Delivery) -> bool:
-        return bool(self.attempts) and self.attempts.get(digest(delivery).hex(), 0) >= POISON_FROM
+        return bool(self._failed) and self._failed[digest(delivery)] >= POISON_FROM
 
-    def count_attempt(self, deliveries: Sequence[Delivery]) -> bool:
-        """Count an attempt for each, if a start or a failure is recent. Say whether it is."""
-        if time.monotonic() > self._counting_until and not self.attempts:
-            self._counting_for = 0
-        if self._counting_for <= 0 or not deliveries:
-            return False
-        self._counting_until = min(self._counting_until, time.monotonic() + COUNTING_SECONDS)
-        keys = {digest(delivery).hex() for delivery in deliveries if delivery.payload}
-        self.attempts = self.attempts | {key: self.attempts.get(key, 0) + 1 for key in keys}
-        return True
+    @contextmanager
+    def planning(self, batch: Sequence[Delivery]) -> Iterator[None]:
+        """If the process dies inside the block, that counts against these messages."""
+        is_counting = self._counting_for > 0 and batch
+        if is_counting:
+            self._write(_keys(batch))
+        try:
+            yield
+        finally:
+            if is_counting:
+                self._write()
 
-    def clear(self, deliveries: Sequence[Delivery]) -> None:
-        self._counting_for -= len(deliveries)
-        if self.attempts:
-            keys = {digest(delivery).hex() for delivery in deliveries}
-            kept = self.attempts.items() if self._counting_for > 0 else ()
-            self.attempts = {key: count for key, count in kept if key not in keys}
+    def note_failure(self, batch: Sequence[Delivery]) -> None:
+        self._failed.update(_keys(batch))
+        self._counting_for = COUNTING_FOR
+        self._write()
+
+    def note_stored(self, batch: Sequence[Delivery]) -> None:
+        self._counting_for -= len(batch)
+        if self._failed:
+            for key in _keys(batch) if self._counting_for > 0 else list(self._failed):
+                del self._failed[key]
+            self._write()
+
+    def _write(self, more: Sequence[bytes] = ()) -> None:
+        # Overwritten in place and never empty: ext4 flushes a file that was cut to nothing.
+        data = b"".join([*self._failed.elements(), *more, b"\n"])
+        with suppress(OSError):  # no event depends on it, and the store reports a bad disk
+            file = os.open(self._path, os.O_WRONLY | os.O_CREAT, 0o666)
+            try:
+                os.ftruncate(file, os.write(file, data))
+            finally:
+                os.close(file)
+
+
+def _keys(batch: Sequence[Delivery]) -> list[bytes]:
+    return list({digest(delivery) for delivery in batch if delivery.payload})

@@ -4,7 +4,7 @@ from array import array
 from typing import Any, TypeVar
 
 import msgspec
-from msgspec import Raw, Struct, field
+from msgspec import Raw, Struct
 
 from jobloom.messages.codec import encode
 from jobloom.messages.durations import Durations, shared
@@ -35,8 +35,6 @@ class Notes(Struct):
     searched: bool = False
     # By machine: the entry of the config that was last applied.
     configured: dict[str, str] = {}
-    # By digest: how often planning has begun, and not finished, with this message in the batch.
-    attempts: dict[str, int] = field(default_factory=dict, name="strikes")
 
 
 class _Early(Struct):

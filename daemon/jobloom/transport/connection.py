@@ -13,8 +13,6 @@ from typing import Any
 import aiomqtt
 from aiomqtt import ProtocolVersion
 from paho.mqtt.client import MQTT_CLEAN_START_FIRST_ONLY, ConnectFlags, DisconnectFlags, MQTTMessage
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from jobloom.address import Address
@@ -22,8 +20,8 @@ from jobloom.errors import JobloomError
 from jobloom.tasks import task_group
 from jobloom.transport.access import ANONYMOUS, Access
 from jobloom.transport.delivery import QOS as QOS
+from jobloom.transport.delivery import SESSION_EXPIRY, Filters, connect_properties, packet_size
 from jobloom.transport.delivery import Delivery as Delivery
-from jobloom.transport.delivery import Filters, packet_size
 from jobloom.transport.delivery import Session as Session
 
 log = logging.getLogger(__name__)
@@ -33,10 +31,6 @@ KEEPALIVE = 15
 CONNECT_TIMEOUT = 10.0
 # A goodbye is a courtesy, and must not hold up the exit.
 GOODBYE_TIMEOUT = 2.0
-# MQTT 5's "never", which is how long a session lasts under 3.1.1.
-SESSION_EXPIRY = 2**32 - 1
-# Unacknowledged messages that an MQTT 5 broker may send us: enough to fill a group commit.
-RECEIVE_MAXIMUM = 1000
 # A refusal comes with every plan for as long as its cause lasts, so it is logged only this often.
 REFUSAL_LOG_INTERVAL = 60.0
 UNSUPPORTED_PROTOCOL = "Unsupported protocol version"
@@ -80,7 +74,7 @@ class Connection:
             identifier=session.client_id if session else f"jobloom-cli-{secrets.token_hex(5)}",
             clean_session=None if is_v5 else session is None,
             clean_start=session is None if is_v5 else MQTT_CLEAN_START_FIRST_ONLY,
-            properties=_connect_properties(session) if is_v5 else None,
+            properties=connect_properties(session) if is_v5 else None,
             will=aiomqtt.Will(*will) if will else None,
             keepalive=KEEPALIVE,
             # aiomqtt's timeouts use wait_for, which can swallow a cancellation on Python 3.11.
@@ -94,6 +88,7 @@ class Connection:
         self._is_main = bool(will)
         self._loop = asyncio.get_running_loop()
         self._reading = True
+        self._deadlines: set[asyncio.Timeout] = set()
         self._filters = Filters(session.filters if session else ())
         self._next_refusal_log = -math.inf
         self._farewell = LOST
@@ -112,7 +107,7 @@ class Connection:
 
     async def subscribe(self, topic: str, qos: int = QOS) -> None:
         self._filters.add(topic)
-        async with asyncio.timeout(CONNECT_TIMEOUT):
+        async with self._answer_time():
             (granted,) = await self._client.subscribe(topic, qos)
         if granted != qos:
             raise BrokerError(
@@ -120,7 +115,7 @@ class Connection:
             )
 
     async def unsubscribe(self, topic: str) -> None:
-        async with asyncio.timeout(CONNECT_TIMEOUT):
+        async with self._answer_time():
             await self._client.unsubscribe(topic)
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
@@ -251,6 +246,19 @@ class Connection:
         )
         self._deliver(delivery)
         self._hurry_tcp_ack()
+        for deadline in self._deadlines:
+            if not deadline.expired():
+                deadline.reschedule(self._loop.time() + CONNECT_TIMEOUT)
+
+    @asynccontextmanager
+    async def _answer_time(self) -> AsyncIterator[None]:
+        """An answer may stand behind a long backlog, so the time counts from the last message."""
+        async with asyncio.timeout(CONNECT_TIMEOUT) as deadline:
+            self._deadlines.add(deadline)
+            try:
+                yield
+            finally:
+                self._deadlines.remove(deadline)
 
     def _hurry_tcp_ack(self) -> None:
         """A broker that leaves Nagle on holds its next message until our TCP stack answers."""
@@ -258,14 +266,6 @@ class Connection:
         if hasattr(socket, "TCP_QUICKACK") and isinstance(stream, socket.socket):
             with suppress(OSError):
                 stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
-
-
-def _connect_properties(session: Session | None) -> Properties:
-    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.ReceiveMaximum = RECEIVE_MAXIMUM
-    if session is not None:
-        properties.SessionExpiryInterval = SESSION_EXPIRY
-    return properties
 
 
 @asynccontextmanager

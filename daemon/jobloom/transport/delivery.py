@@ -4,10 +4,16 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from paho.mqtt.client import topic_matches_sub
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 QOS = 1
 # The most that a PUBLISH adds to its topic and payload.
 PUBLISH_OVERHEAD = 10
+# MQTT 5's "never", which is how long a session lasts under 3.1.1.
+SESSION_EXPIRY = 2**32 - 1
+# Unacknowledged messages that an MQTT 5 broker may send us: enough to fill a group commit.
+RECEIVE_MAXIMUM = 1000
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +68,14 @@ class Filters:
                 asked_for = any(topic_matches_sub(other, topic) for other in self._patterns)
                 return topic if asked_for else _with_dots(topic, pattern)
         return topic
+
+
+def connect_properties(session: Session | None) -> Properties:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.ReceiveMaximum = RECEIVE_MAXIMUM
+    if session is not None:
+        properties.SessionExpiryInterval = SESSION_EXPIRY
+    return properties
 
 
 def packet_size(topic: str, payload_bytes: int) -> int:
