@@ -22,6 +22,10 @@ def check(problem: Problem, schedule: Schedule) -> int:
     _forbid(duration == 0, "is on a machine that cannot run it")
     _forbid(start < problem.release, "starts before its release")
     _forbid(start < problem.ready[machine], "starts before its machine is ready")
+    if problem.is_routed:
+        (earlier, later), done = problem.arcs.T, np.zeros_like(start)
+        np.maximum.at(done, later, end[earlier] + problem.wait[earlier])
+        _forbid(start < done, "starts before a predecessor is done")
     previous = _previous(schedule)
     _forbid((previous >= 0) & (start < end[previous]), "overlaps the job before it")
     paused, spare, starts_in_pause = np.zeros((3, problem.jobs), dtype=np.int64)
@@ -45,11 +49,12 @@ def check(problem: Problem, schedule: Schedule) -> int:
 
 def value_of(problem: Problem, end: Ints) -> int:
     """The objective's value for these ends."""
+    done = problem.completions(end)
     if problem.objective is Objective.MAKESPAN:
-        return int(end.max(initial=problem.min_makespan))
+        return int(done.max(initial=problem.min_makespan))
     if problem.objective is Objective.WEIGHTED_TARDINESS:
-        return weighted_sum(problem.weights, np.maximum(end - problem.due, 0))
-    return weighted_sum(problem.weights, end)
+        return weighted_sum(problem.order_weights, np.maximum(done - problem.order_due, 0))
+    return weighted_sum(problem.order_weights, done)
 
 
 def tie_break(problem: Problem, schedule: Schedule) -> int:
@@ -57,7 +62,9 @@ def tie_break(problem: Problem, schedule: Schedule) -> int:
 
     A plain problem's order is fixed by the assignment, and is not worth moving a job for.
     """
-    return 0 if problem.is_plain else weighted_sum(problem.weights, schedule.end)
+    if problem.is_plain:
+        return 0
+    return weighted_sum(problem.order_weights, problem.completions(schedule.end))
 
 
 def weighted_sum(weights: Ints, times: Ints) -> int:

@@ -21,11 +21,13 @@ from jobloom_engine.arrays import (
 from jobloom_engine.errors import ProblemError
 from jobloom_engine.jit import kernel
 from jobloom_engine.objective import Objective
+from jobloom_engine.precedence import Graph, new_graph
 from jobloom_engine.setups import NO_FAMILY, Setups
 
 # A common factor is nearly always ruled out by the first few numbers.
 _FACTOR_PROBE = 64
 _NO_SETUPS, _NO_DOWNTIME = Setups(), pauses.merged(())
+_NO_ARCS = np.zeros((0, 2), dtype=np.int64)
 
 
 class Problem:
@@ -42,6 +44,12 @@ class Problem:
     downtime: by machine, rows of start and end.
     resumable: by job, whether it may pause for downtime; if not, it has to fit in between.
     min_makespan: the end of work already under way, below which the makespan cannot fall.
+    arcs: rows of two jobs. The second starts only when the first is done. They form no cycle.
+    wait: by job, the time from its end until it is done. It holds no machine.
+    order_of: by job, any number for the order of which it is a step. An order counts once, when
+        its last step is done, and its steps all have its weight and due date. By default each job
+        is an order.
+    min_completion: by job, when its order's work under way is done.
 
     Arrays that are already of type int64 are not copied, and must not change afterwards.
     """
@@ -61,6 +69,10 @@ class Problem:
         downtime: Sequence[ArrayLike] | None = None,
         resumable: ArrayLike | None = None,
         min_makespan: int = 0,
+        arcs: ArrayLike | None = None,
+        wait: ArrayLike | None = None,
+        order_of: ArrayLike | None = None,
+        min_completion: ArrayLike | None = None,
     ) -> None:
         self.durations = as_integers("durations", durations)
         if self.durations.ndim != 2:
@@ -80,8 +92,23 @@ class Problem:
         if downtime is not None:
             self.downtime = [pauses.merged(windows) for windows in downtime]
         self.min_makespan = int(whole_numbers("min_makespan", [min_makespan])[0])
+        self.arcs = _NO_ARCS if arcs is None else _arcs(arcs, self.jobs)
+        self.wait = _vector("wait", wait, self.jobs, 0)
+        self.min_completion = _vector("min_completion", min_completion, self.jobs, 0)
+        self.order_of: Ints = np.arange(self.jobs)
+        if order_of is not None:
+            self.order_of = _vector("order_of", order_of, self.jobs, 0)
+        # Whether it has arcs, waits or orders of several steps.
+        self.is_routed = (
+            any(given is not None for given in (arcs, wait, order_of, min_completion))
+            and self._has_ties()
+        )
         self.shortest: Ints = np.empty(self.jobs, dtype=np.int64)  # each job's least duration
         self._validate()
+
+    def _has_ties(self) -> bool:
+        orders = len(self.graph.last_step)
+        return bool(len(self.arcs) or orders < self.jobs or (self.wait | self.min_completion).any())
 
     def _validate(self) -> None:
         if not len(self.setups) == len(self.downtime) == self.machines:
@@ -92,6 +119,11 @@ class Problem:
         if not longest.all():
             raise ProblemError(f"job {longest.argmin()} can run on no machine")
         latest = max(x.max(initial=0) for x in (self.release, self.ready, self.instance.pause))
+        if self.is_routed:
+            last = self.graph.last_step[self.graph.order_of]
+            if (self.weights != self.weights[last]).any() or (self.due != self.due[last]).any():
+                raise ProblemError("the steps of one order must have the same weight and due date")
+            latest += self.wait.sum(dtype=float)
         if latest + longest.sum(dtype=float) + self.jobs * self._longest_setup >= TIME_LIMIT:
             raise ProblemError("the work could last past 2**53 ticks; count in longer ticks")
 
@@ -125,6 +157,26 @@ class Problem:
         return Rules(self.instance, self.due, self.resumable, self.family, self.last_family, tables)
 
     @cached_property
+    def graph(self) -> Graph:
+        return new_graph(self.arcs, self.wait, self.order_of, self.min_completion)
+
+    @cached_property
+    def order_weights(self) -> Ints:
+        return self.weights[self.graph.last_step] if self.is_routed else self.weights
+
+    @cached_property
+    def order_due(self) -> Ints:
+        return self.due[self.graph.last_step] if self.is_routed else self.due
+
+    def completions(self, end: Ints) -> Ints:
+        """When each order is done, given each job's end."""
+        if not self.is_routed:
+            return end
+        steps = self.graph.steps
+        last = np.maximum.reduceat((end + self.wait)[steps.job], steps.first[:-1])
+        return np.maximum(last, self.graph.min_completion)
+
+    @cached_property
     def _longest_setup(self) -> int:
         tables = self.rules.setups
         return int(max(tables.changeover.max(initial=0), tables.times.max(initial=0)))
@@ -137,6 +189,7 @@ class Problem:
             "release dates": self.release.any(),
             "setups": self._longest_setup and (self.family >= 0).any(),
             "downtime": len(self.instance.pause),
+            "steps": self.is_routed,
         }
         return frozenset(name for name, found in present.items() if found)
 
@@ -173,13 +226,14 @@ class Problem:
         rules = self.rules
         yield from (self.weights, *rules.instance, rules.resumable, rules.family)
         yield from (rules.last_family, *rules.setups)
+        yield from (self.arcs, self.wait, self.order_of, self.min_completion)
         if self.objective is Objective.WEIGHTED_TARDINESS:
             yield self.due
 
     def _times(self) -> Iterator[Ints]:
         tables = self.rules.setups
         yield from (self.ready, self.release, self.durations.ravel(), self.instance.pause.ravel())
-        yield from (tables.changeover, tables.times)
+        yield from (tables.changeover, tables.times, self.wait, self.min_completion)
         if self.objective is Objective.MAKESPAN:
             yield np.array([self.min_makespan])
         if self.objective is Objective.WEIGHTED_TARDINESS:
@@ -204,6 +258,15 @@ def _vector(name: str, values: ArrayLike | None, size: int, default: int, least:
     if vector.shape != (size,):
         raise ProblemError(f"{name} must hold {size} numbers, not shape {vector.shape}")
     return vector
+
+
+def _arcs(values: ArrayLike, jobs: int) -> Ints:
+    arcs = whole_numbers("arcs", values)
+    if not arcs.size:
+        return _NO_ARCS
+    if arcs.ndim != 2 or arcs.shape[1] != 2 or arcs.max() >= jobs:
+        raise ProblemError(f"an arc is a pair of jobs, numbered from 0 to {jobs - 1}")
+    return arcs
 
 
 def _common_factor(numbers: Ints, factor: int) -> int:

@@ -75,6 +75,9 @@ def solve(
 
 def _apply(method: Callable[[Run], None], run: Run) -> None:
     """Run the method, and see that lack of time does not leave it with the trivial bound."""
+    if run.problem.is_routed:  # its own first bound is as cheap, and sees the arcs
+        method(run)
+        return
     is_large = run.problem.jobs > _MANY_JOBS
     if is_large:
         run.prove(pooled_bound(run.problem))

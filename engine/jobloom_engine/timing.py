@@ -1,12 +1,14 @@
 """When a job starts and ends, given what its machine did before.
 
-A setup is work: it stops for downtime, and may be done before the job's release.
+A setup is work: it stops for downtime, and may be done before the job is released or its
+predecessors are done.
 """
 
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Instance, Ints, Rules
 from jobloom_engine.jit import inline, kernel
+from jobloom_engine.precedence import Graph, arrival, running_order
 from jobloom_engine.problem import Problem
 from jobloom_engine.schedule import Schedule
 
@@ -109,8 +111,17 @@ def run_after(
     rules: Rules, job: int, machine: int, free: int, previous: int
 ) -> tuple[int, int, int]:
     """The job's setup, start and end behind `previous`, which ends at `free`."""
+    return run_step(rules, job, machine, free, previous, 0)
+
+
+@inline
+def run_step(
+    rules: Rules, job: int, machine: int, free: int, previous: int, arrives: int
+) -> tuple[int, int, int]:
+    """The same for a job whose predecessors are done at `arrives`."""
     setup = setup_time(rules, machine, previous, job)
-    start, end = run_from(rules, job, machine, after_work(rules.instance, machine, free, setup))
+    set_up = after_work(rules.instance, machine, free, setup)
+    start, end = run_from(rules, job, machine, max(set_up, arrives))
     return setup, start, end
 
 
@@ -124,6 +135,20 @@ def _time(rules: Rules, order: Ints, machine: Ints, times: Ints) -> None:
         free = times[2, previous] if previous >= 0 else rules.instance.ready[here]
         times[0, job], times[1, job], times[2, job] = run_after(rules, job, here, free, previous)
         previous = job
+
+
+@kernel
+def _time_steps(
+    rules: Rules, graph: Graph, order: Ints, machine: Ints, last: Ints, times: Ints
+) -> None:
+    end = times[2]
+    for job in order:
+        here, arrives = machine[job], arrival(graph, end, job)
+        free = end[last[here]] if last[here] >= 0 else rules.instance.ready[here]
+        times[0, job], times[1, job], end[job] = run_step(
+            rules, job, here, free, last[here], arrives
+        )
+        last[here] = job
 
 
 def _ratio_order(problem: Problem, machine: Ints) -> Ints:
@@ -150,9 +175,16 @@ def _ratio_order(problem: Problem, machine: Ints) -> Ints:
 def timetable(problem: Problem, machine: Ints, rank: Ints | None = None) -> Schedule:
     """Start each job as early as it can, in order of `rank` on its machine.
 
-    With no rank, the order is weighted-shortest-first, which is optimal for a plain problem.
+    With no rank, the order is weighted-shortest-first, which is optimal for a plain problem. Where
+    ranks and arcs conflict, the arcs prevail.
     """
     machine = machine.astype(np.int64)
+    if problem.is_routed:
+        rank = problem.graph.topological.argsort() if rank is None else rank
+        order, last = running_order(problem.graph, machine, rank), np.full(problem.machines, -1)
+        setup, start, end = times = np.empty((3, problem.jobs), dtype=np.int64)
+        _time_steps(problem.rules, problem.graph, order, machine, last, times)
+        return Schedule(machine, start, end, setup)
     order = _ratio_order(problem, machine) if rank is None else np.lexsort((rank, machine))
     blank = np.zeros(problem.jobs, dtype=np.int64)
     return retimed(problem, Schedule(machine, blank, blank), machine, order)
@@ -166,22 +198,35 @@ def retimed(problem: Problem, schedule: Schedule, machine: Ints, order: Ints) ->
     return Schedule(machine, start, end, setup)
 
 
+@inline
+def _earliest_end(rules: Rules, job: int, arrives: int) -> int:
+    instance, end = rules.instance, NEVER
+    for machine, ready in enumerate(instance.ready):
+        duration = instance.duration[job, machine]
+        if duration > 0 and ready + duration < end:
+            end = min(end, run_from(rules, job, machine, max(ready, arrives))[1])
+    return end
+
+
 @kernel
 def _earliest(rules: Rules, ends: Ints) -> None:
-    instance = rules.instance
     for job in range(len(ends)):
-        end = NEVER
-        for machine, ready in enumerate(instance.ready):
-            duration = instance.duration[job, machine]
-            if duration > 0 and ready + duration < end:
-                end = min(end, run_from(rules, job, machine, ready)[1])
-        ends[job] = end
+        ends[job] = _earliest_end(rules, job, 0)
+
+
+@kernel
+def _earliest_steps(rules: Rules, graph: Graph, ends: Ints) -> None:
+    for job in graph.topological:
+        ends[job] = _earliest_end(rules, job, arrival(graph, ends, job))
 
 
 def earliest_ends(problem: Problem) -> Ints:
-    """When each job would end if it had the shop to itself, and needed no setup."""
+    """When each job would end if none had to wait for a machine, or needed a setup."""
     ends = np.empty(problem.jobs, dtype=np.int64)
-    _earliest(problem.rules, ends)
+    if problem.is_routed:
+        _earliest_steps(problem.rules, problem.graph, ends)
+    else:
+        _earliest(problem.rules, ends)
     return ends
 
 

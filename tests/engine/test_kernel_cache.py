@@ -4,7 +4,7 @@ import numba
 import pytest
 
 from jobloom_engine import jit
-from jobloom_engine.kernel_cache import fingerprint
+from jobloom_engine.jit.kernel_cache import fingerprint
 from jobloom_engine.run import rounding_share
 
 DAMAGE = {

@@ -10,7 +10,7 @@ METHODS = (
         objectives=tuple(Objective),
         summary="relaxations and local search together; stops early on a proof",
         source="jobloom",
-        features=READY | RELEASES | {"setups", "downtime"},
+        features=READY | RELEASES | {"setups", "downtime", "steps"},
     ),
     Method(
         name="lp-rounding",

@@ -3,8 +3,9 @@
 Take any schedule of the new problem, and run the same sequences in the old one, each job as early
 as it can. Suppose that for some shift s, the old problem has no machine ready and no job released
 more than s later than the new one, and no downtime that the new one, moved s later, lacks. Then by
-induction along each queue, every job ends at most s later in the old problem. So the old value,
-which is at least the bound, exceeds the new one by no more than those s ticks can cost.
+induction along the queues and arcs, every job ends at most s later in the old problem. If its work
+under way does too, so does every order. So the old value, which is at least the bound, exceeds the
+new one by no more than those s ticks can cost.
 
 All of this is in whole numbers. It takes O(pairs).
 """
@@ -30,6 +31,9 @@ def carry_bound(old: Problem, bound: int, new: Problem, elapsed: int = 0) -> int
     # A job waits for the first machine in any case, so an earlier release changes nothing.
     release = np.maximum(new.release, new.ready.min())
     least = int(max((old.ready - new.ready).max(), (old.release - release).max()))
+    if old.is_routed:
+        soonest = new.completions(earliest_ends(new))
+        least = max(least, int((old.graph.min_completion - soonest).max()))
     for shift in (least, elapsed):
         if shift >= least and _keeps_downtime(old, new, shift):
             unit = new.value_step
@@ -40,10 +44,13 @@ def carry_bound(old: Problem, bound: int, new: Problem, elapsed: int = 0) -> int
 def _has_same_work(old: Problem, new: Problem) -> bool:
     def parts(problem: Problem) -> tuple[np.ndarray, ...]:
         rules = problem.rules
-        fixed = problem.weights, problem.durations, rules.resumable
+        fixed: tuple[np.ndarray, ...] = problem.weights, problem.durations, rules.resumable
+        if problem.is_routed:
+            fixed += problem.arcs, problem.wait, problem.graph.order_of
         return *fixed, rules.family, rules.last_family, *rules.setups
 
-    return old.objective is new.objective and all(map(np.array_equal, parts(old), parts(new)))
+    is_alike = old.objective is new.objective and old.is_routed == new.is_routed
+    return is_alike and all(map(np.array_equal, parts(old), parts(new)))
 
 
 def _keeps_downtime(old: Problem, new: Problem, shift: int) -> bool:
@@ -60,18 +67,19 @@ def _shifted(old: Problem, bound: int, new: Problem, shift: int) -> int:
     if new.objective is Objective.MAKESPAN:
         # Only a bound above the work under way says that some job ends that late.
         return bound - shift if bound > old.min_makespan else 0
+    weights = new.order_weights.tolist()
     if new.objective is Objective.WEIGHTED_COMPLETION:
-        return bound - shift * sum(new.weights.tolist())
-    rise: int = sum(map(mul, new.weights.tolist(), _least_rise(old, new, shift).tolist()))
+        return bound - shift * int(sum(weights))
+    rise: int = sum(map(mul, weights, _least_rise(old, new, shift).tolist()))
     return bound + rise
 
 
 def _least_rise(old: Problem, new: Problem, shift: int) -> Ints:
-    """By job, the least by which its new tardiness exceeds its old, wherever it ends.
+    """By order, the least by which its new tardiness exceeds its old, wherever it ends.
 
     That difference moves one way only as the end grows, and finishes as that of the due dates. So
-    it is least either there or at the job's earliest end.
+    it is least either there or at the order's earliest end.
     """
-    end, due = earliest_ends(new), old.due - shift
-    soonest = np.maximum(end - new.due, 0) - np.maximum(end - due, 0)
-    return np.asarray(np.minimum(soonest, due - new.due))
+    end, due = new.completions(earliest_ends(new)), old.order_due - shift
+    soonest = np.maximum(end - new.order_due, 0) - np.maximum(end - due, 0)
+    return np.asarray(np.minimum(soonest, due - new.order_due))

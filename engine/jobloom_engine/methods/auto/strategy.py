@@ -21,6 +21,7 @@ class Strategy(Protocol):
 def strategy_for(problem: Problem) -> Strategy:
     """Only the kernels of this kind of problem are loaded."""
     kind = _PLAIN[problem.objective] if problem.is_plain else "sequencing"
+    kind = "routing" if problem.is_routed else kind
     return cast(Strategy, load(f"methods.auto.{kind}"))
 
 

@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from jobloom_engine.kernel_cache import KernelCache, fingerprint
+from jobloom_engine.jit.kernel_cache import KernelCache, fingerprint
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -22,7 +22,7 @@ from typing import Any
 from numba.core.caching import FunctionCache, IndexDataCacheFile
 
 _DIGEST_SIZE = hashlib.sha256().digest_size
-_SOURCES = Path(__file__).parent.parent
+_SOURCES = Path(__file__).parents[2]
 # Only these statements are parsed, as whole modules would add a tenth of a second to each start.
 _IMPORT = re.compile(r"^ *((?:from [\w.]+ )?import (?:\([^)]*\)|[\w., ]+))", re.MULTILINE)
 
@@ -64,7 +64,7 @@ def _path_of(module: str, sources: Path) -> Path | None:
     """None for what is no module of the engine's."""
     path = sources.joinpath(*module.split("."))
     options = (path / "__init__.py", path.with_name(f"{path.name}.py"))
-    is_ours = module.partition(".")[0] == __package__
+    is_ours = module.partition(".")[0] == __name__.partition(".")[0]
     return next((option for option in options if is_ours and option.is_file()), None)
 
 

@@ -1,0 +1,1 @@
+"""Problems with steps: jobs tied by arcs, waits and orders."""
