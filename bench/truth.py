@@ -17,11 +17,11 @@ from tests.support.truth import auto_claims, catalog_claims, odd_price_claims, w
 TRIALS = {auto_claims: 1, odd_price_claims: 1, catalog_claims: 2, worn_price_claims: 10}
 
 
-def try_seed(seed: int, counts: Counter[str]) -> None:
+def try_seed(seed: int, always: list[str], counts: Counter[str]) -> None:
     rng = np.random.default_rng(seed)
     objective = one_of(rng, list(Objective))
     share = one_of(rng, [0.0, 0.4])  # most methods take only plain problems
-    features = tuple(name for name in FEATURES if rng.random() < share)
+    features = tuple(name for name in FEATURES if rng.random() < share or name in always)
     for trial in (trial for trial, period in TRIALS.items() if seed % period == 0):
         where = f"{trial.__name__}, seed {seed}, {objective} {' '.join(features)}"
         try:
@@ -39,9 +39,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=3000, help="how many problems to draw")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument(
+        "--always", nargs="+", default=[], choices=FEATURES, help="what every problem has"
+    )
     arguments, counts = parser.parse_args(), Counter[str]()
     for seed in range(arguments.first, arguments.first + arguments.seeds):
-        try_seed(seed, counts)
+        try_seed(seed, arguments.always, counts)
     print(f"{counts['claims']} claims: {counts['false']} false, {counts['errors']} errors")
     sys.exit(bool(counts["false"] or counts["errors"]))
 

@@ -6,7 +6,7 @@ import pytest
 from jobloom_engine import NO_DUE, Objective, Problem, carry_bound, check, insert
 from tests.engine.brute import MIXES, solved
 from tests.support.brute import optimum
-from tests.support.extremes import extreme_case
+from tests.support.extremes import TIMES, extreme_case, extreme_fields
 
 SEEDS = range(24)
 
@@ -26,6 +26,10 @@ def later(problem, elapsed, **changed):
         "downtime": windows,
         "resumable": problem.resumable,
         "min_makespan": max(problem.min_makespan - elapsed, 0),
+        "arcs": problem.arcs,
+        "wait": problem.wait,
+        "order_of": problem.order_of,
+        "min_completion": np.maximum(problem.min_completion - elapsed, 0),
     }
     return Problem(changed.pop("durations", problem.durations), **facts | changed)
 
@@ -65,8 +69,27 @@ def test_a_carried_optimum_is_never_above_the_new_one(objective, features):
 
 
 @pytest.mark.parametrize("objective", Objective)
+@pytest.mark.parametrize("features", [(), ("release", "setups", "downtime")])
+def test_a_bound_is_carried_along_arcs_and_past_work_under_way(objective, features):
+    positive = 0
+    for seed in SEEDS:
+        rng = np.random.default_rng(seed)
+        old = Problem(**extreme_fields(rng, objective, ("steps", *features), 4, 2, TIMES[0]))
+        best, changes = optimum(old), disturbed(old, rng)
+        changes[3] = {"due": changes[3]["due"][old.graph.last_step[old.graph.order_of]]}
+        for changed in (*changes, {"min_completion": rng.integers(20, size=4)}, {"wait": [1] * 4}):
+            elapsed = int(rng.choice([0, 1, 5, 40]))
+            new = later(old, elapsed, **changed)
+            carried = [carry_bound(old, best, new, told) for told in (elapsed, 0, -3, 10**6)]
+            assert max(carried) <= optimum(new)
+            positive += carried[0] > 0
+    assert positive > len(SEEDS)
+
+
+@pytest.mark.parametrize("objective", Objective)
 @pytest.mark.parametrize(
-    "features", [(), ("release", "setups"), ("shifts",), ("release", "downtime")]
+    "features",
+    [(), ("release", "setups"), ("shifts",), ("release", "downtime"), ("steps", "shifts")],
 )
 def test_a_carried_bound_is_true_at_the_extremes(objective, features):
     for seed in SEEDS:

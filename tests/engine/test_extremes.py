@@ -33,6 +33,7 @@ from tests.support.truth import (
 
 MAKESPAN, COMPLETION, TARDINESS = Objective
 MIXES = [(), ("release", "setups"), ("downtime",), ("shifts",), ("release", "setups", "shifts")]
+MIXES += [("steps",), ("steps", "release", "setups", "downtime"), ("steps", "shifts")]
 each_mix = pytest.mark.parametrize("features", MIXES, ids="+".join)
 each_objective = pytest.mark.parametrize("objective", Objective)
 
@@ -62,7 +63,9 @@ def test_no_prices_give_a_false_bound(objective, features):
     assert_true(odd_price_claims, 15 if features else 50, objective, features)
 
 
-@pytest.mark.parametrize("features", [(), ("release", "setups", "shifts")], ids="+".join)
+@pytest.mark.parametrize(
+    "features", [(), ("release", "setups", "shifts"), ("steps", "release", "shifts")], ids="+".join
+)
 @each_objective
 def test_prices_worn_by_hundreds_of_repairs_stay_true(objective, features):
     assert_true(

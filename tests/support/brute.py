@@ -1,5 +1,6 @@
 """The optimum of a small problem by trying everything, with none of the engine's code."""
 
+from functools import cache, partial
 from itertools import product
 
 import numpy as np
@@ -16,7 +17,7 @@ def setup_before(problem, job, machine, previous):
     return setups.changeover if min(before, after) >= 0 and before != after else 0
 
 
-def end_after(problem, job, machine, free, previous):
+def end_after(problem, job, machine, free, previous, arrives=0):
     """Walks the clock window by window."""
     windows, duration = problem.downtime[machine].tolist(), int(problem.durations[job, machine])
 
@@ -26,7 +27,8 @@ def end_after(problem, job, machine, free, previous):
                 work, now = work - max(0, start - now), end
         return now + work
 
-    now = max(after(free, setup_before(problem, job, machine, previous)), int(problem.release[job]))
+    set_up = after(free, setup_before(problem, job, machine, previous))
+    now = max(set_up, int(problem.release[job]), arrives)
     for start, end in () if problem.resumable[job] else windows:
         if now < end and now + duration > start:
             now = end
@@ -58,7 +60,47 @@ def best_by_subset(problem, machine):
     return best
 
 
+def value_of_orders(problem, ends):
+    """An order counts once, when the last of its steps and of its work under way is done."""
+    done, some_step = {}, {}
+    for job, order in enumerate(problem.order_of.tolist()):
+        own = max(ends[job] + int(problem.wait[job]), int(problem.min_completion[job]))
+        done[order], some_step[order] = max(own, done.get(order, 0)), job
+    value = problem.min_makespan if problem.objective is Objective.MAKESPAN else 0
+    for order, instant in done.items():
+        value = combine(problem, value, some_step[order], instant)
+    return value
+
+
+def every_timing(problem):
+    """The jobs' ends under all queues that the arcs allow. Grows each plan a job at a time."""
+    arcs, wait, timed = (
+        problem.arcs.tolist(),
+        problem.wait.tolist(),
+        cache(partial(end_after, problem)),
+    )
+    before = [[earlier for earlier, later in arcs if later == job] for job in range(problem.jobs)]
+    pairs, ready = np.argwhere(problem.durations).tolist(), problem.ready.tolist()
+    layer = {((None,) * problem.jobs, (None,) * problem.machines)}
+    for _ in range(problem.jobs):
+        grown = set()
+        for (ends, lasts), (job, machine) in product(layer, pairs):
+            if ends[job] is None and all(ends[earlier] is not None for earlier in before[job]):
+                arrives = max((ends[earlier] + wait[earlier] for earlier in before[job]), default=0)
+                free = ready[machine] if lasts[machine] is None else ends[lasts[machine]]
+                end = timed(job, machine, free, lasts[machine], arrives)
+                grown.add((_with(ends, job, end), _with(lasts, machine, job)))
+        layer = grown
+    return {ends for ends, _ in layer}
+
+
+def _with(items, place, item):
+    return (*items[:place], item, *items[place + 1 :])
+
+
 def optimum(problem):
+    if problem.is_routed:
+        return min(value_of_orders(problem, ends) for ends in every_timing(problem))
     makespan = problem.objective is Objective.MAKESPAN
     best = {0: problem.min_makespan if makespan else 0}
     for machine in range(problem.machines):

@@ -2,6 +2,7 @@
 
 Times run from one tick to 10¹³ and weights from 0 to 10¹⁵, in the mixes that strain floats: far
 apart, nearly equal, and in nearly equal ratios. Downtime is a few windows or a shift calendar.
+Steps come as chains, or as any acyclic graph within and between orders.
 """
 
 from itertools import chain
@@ -11,9 +12,10 @@ import numpy as np
 from jobloom_engine import NO_DUE, Objective, Problem, Setups
 from tests.support.brute import optimum
 
-FEATURES = ("release", "setups", "downtime", "shifts")
+FEATURES = ("release", "setups", "downtime", "shifts", "steps")
 FAMILIES = 3
 BY_JOB = ("weights", "release", "due", "family", "resumable")
+BY_STEP = ("wait", "order_of", "min_completion")
 BY_MACHINE = ("ready", "last_family", "setups", "downtime")
 
 TIMES = (
@@ -75,6 +77,33 @@ def _calendar(rng, typical):
     return np.column_stack([np.append(0, opens[:-1] + shift), opens])[int(opens[0] == 0) :]
 
 
+def _arcs(rng, order_of):
+    """Between jobs in their order here. An order may have several last steps; arcs may repeat."""
+    earlier, later = np.triu_indices(len(order_of), 1)
+    is_inner = order_of[earlier] == order_of[later]
+    chains, draw = is_inner & (later == earlier + 1), rng.random(len(later))
+    taken = one_of(
+        rng, [chains, chains, chains | (draw < 0.2), is_inner & (draw < 0.6), draw < 0.4]
+    )
+    return np.column_stack([earlier, later])[taken].repeat(1 + (rng.random() < 0.1), axis=0)
+
+
+def _with_steps(rng, fields, times, instants):
+    """The jobs become the steps of orders, and are numbered in no useful order."""
+    jobs = len(fields["durations"])
+    order_of = np.sort(rng.integers(rng.integers(1, jobs + 1), size=jobs))
+    row = rng.permutation(jobs)
+    arcs, order_of = row[_arcs(rng, order_of)], order_of[row.argsort()]
+    return fields | {
+        "weights": fields["weights"][order_of],
+        "due": fields["due"][order_of],
+        "arcs": arcs,
+        "wait": times(rng, jobs) * (rng.random(jobs) < rng.choice([0.0, 0.3, 1.0])),
+        "order_of": 2 * order_of + 1,
+        "min_completion": 2 * instants(jobs) * (rng.random() < 0.3),
+    }
+
+
 def extreme_fields(rng, objective, features, jobs, machines, times=None):
     """The arguments of a `Problem`."""
     times = times or one_of(rng, TIMES)
@@ -89,7 +118,7 @@ def extreme_fields(rng, objective, features, jobs, machines, times=None):
     downtime = [_windows(rng, times) if "downtime" in features else () for _ in range(machines)]
     if "shifts" in features:
         downtime = [_calendar(rng, np.median(size)) for _ in range(machines)]
-    return {
+    fields = {
         "durations": durations,
         "objective": objective,
         "weights": one_of(rng, WEIGHTS)(rng, size),
@@ -103,11 +132,16 @@ def extreme_fields(rng, objective, features, jobs, machines, times=None):
         "downtime": downtime,
         "min_makespan": int(instants(1)[0]) * (rng.random() < 0.3),
     }
+    return _with_steps(rng, fields, times, instants) if "steps" in features else fields
 
 
 def part_of(fields, jobs, machines):
     """The same shop with only these jobs and machines."""
-    by_job = {name: fields[name][jobs] for name in BY_JOB}
+    by_job = {name: fields[name][jobs] for name in BY_JOB + BY_STEP if name in fields}
+    if "arcs" in fields:
+        row = np.full(len(fields["durations"]), -1)
+        row[jobs] = np.arange(len(jobs))
+        by_job["arcs"] = row[fields["arcs"]][(row[fields["arcs"]] >= 0).all(axis=1)]
     by_machine = {name: [fields[name][machine] for machine in machines] for name in BY_MACHINE}
     return fields | by_job | by_machine | {"durations": fields["durations"][np.ix_(jobs, machines)]}
 
@@ -125,6 +159,13 @@ def _side_by_side(shops):
         ]
     )
     joined = {name: list(chain(*(shop[name] for shop in shops))) for name in BY_JOB + BY_MACHINE}
+    if "arcs" in shops[0]:
+        firsts = np.cumsum([0] + [jobs for jobs, _ in sizes[:-1]])
+        moved = [
+            shop | {"arcs": shop["arcs"] + first, "order_of": shop["order_of"] + 2 * first}
+            for shop, first in zip(shops, firsts, strict=True)
+        ]
+        joined |= {name: np.concatenate([s[name] for s in moved]) for name in ("arcs", *BY_STEP)}
     latest = max(shop["min_makespan"] for shop in shops)
     return shops[0] | joined | {"durations": durations, "min_makespan": latest}
 
@@ -133,7 +174,8 @@ def extreme_case(seed, objective, features=()):
     """A problem and its optimum. Every third has too many jobs for `auto` to try every subset."""
     rng = np.random.default_rng([seed, list(Objective).index(objective)])
     times = one_of(rng, TIMES)
-    sizes = [rng.integers(1, 6 if features else 7)] if seed % 3 else [4, 4, 5]
+    sizes = [rng.integers(1, 6 if features else 7) + ("steps" in features)]
+    sizes = sizes if seed % 3 else [4, 4, 5]
     shops = [
         extreme_fields(rng, objective, features, jobs, rng.integers(1, 4), times) for jobs in sizes
     ]

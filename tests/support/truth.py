@@ -45,7 +45,8 @@ class Claim(NamedTuple):
 
 def auto_claims(seed, objective, features):
     problem, best = extreme_case(seed, objective, features)
-    yield Claim("pooled", pooled_bound(problem), best)
+    if not problem.is_routed:
+        yield Claim("pooled", pooled_bound(problem), best)
     yield Claim("auto", first := solve(problem, work_limit=WORK, seed=seed), best)
     machine = np.random.default_rng(seed).integers(-1, problem.machines, problem.jobs)
     yield Claim("repair", repair(problem, machine, machine, prices=first.prices, effort=0.5), best)
