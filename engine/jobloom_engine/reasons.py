@@ -11,7 +11,8 @@ from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.sequencing.moves import best_position, new_sequences, pure_goal, tie_weight
+from jobloom_engine.search.goal import pure_goal, tie_weight
+from jobloom_engine.sequencing.moves import best_position, new_sequences
 from jobloom_engine.timing import capacities, retimed
 
 

@@ -81,6 +81,20 @@ def _fit(
     ) if resumable else start + duration
 
 
+@kernel
+def latest_start(instance: Instance, machine: int, until: int, work: int, resumable: bool) -> int:
+    """The last instant from which the work can be done by `until`. It may be negative."""
+    following = _next_pause(instance, machine, until)
+    if following < instance.first_pause[machine + 1]:
+        until = min(until, instance.pause[following, _START])
+    for index in range(following - 1, instance.first_pause[machine] - 1, -1):
+        stretch = until - instance.pause[index, _END]
+        if stretch >= work:
+            break
+        until, work = instance.pause[index, _START], work - stretch * resumable
+    return until - work
+
+
 @inline
 def run_from(rules: Rules, job: int, machine: int, free: int) -> tuple[int, int]:
     """The job's earliest start and end on a machine that is set up for it at `free`."""

@@ -17,7 +17,7 @@ from jobloom_engine.prices import Curves
 from jobloom_engine.problem import Problem
 from jobloom_engine.relaxation.bfgs import minimise
 from jobloom_engine.run import Run, Strand
-from jobloom_engine.sequencing.moves import Goal, job_cost
+from jobloom_engine.search.goal import Goal, job_cost
 from jobloom_engine.sequencing.time_prices import time_bound
 from jobloom_engine.timing import after_work, capacities, working_time
 

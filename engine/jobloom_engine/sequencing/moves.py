@@ -10,34 +10,10 @@ import numpy as np
 
 from jobloom_engine.arrays import NEVER, Floats, Ints, Rules
 from jobloom_engine.jit import inline, kernel
-from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Queues, Tolls, new_queues, put, toll
+from jobloom_engine.search.goal import Goal, job_cost
 from jobloom_engine.timing import run_after
-
-
-class Goal(NamedTuple):
-    """What a search minimises, as a blend; each objective is one setting."""
-
-    completion: float = 0.0  # times each job's weighted end
-    tardiness: float = 0.0  # times each job's weighted lateness
-    work: float = 0.0  # times each job's time on its machine, at that machine's price
-    overrun: float = 0.0  # times how far each machine's last end lies beyond the target
-    target: int = NEVER
-
-
-def pure_goal(problem: Problem) -> Goal:
-    """The objective and nothing else; for the makespan, a machine's last end."""
-    if problem.objective is Objective.MAKESPAN:
-        return Goal(overrun=1.0, target=0)
-    tardiness = problem.objective is Objective.WEIGHTED_TARDINESS
-    return Goal(completion=float(not tardiness), tardiness=float(tardiness))
-
-
-def tie_weight(problem: Problem) -> float:
-    """A weight for completion at which all of it is worth less than `value_step`."""
-    queue = 4 * problem.shortest.sum(dtype=float) / problem.machines + problem.shortest.max()
-    return float(problem.value_step / (queue * max(problem.weights.sum(dtype=float), 1.0)))
 
 
 class Sequences(NamedTuple):
@@ -61,12 +37,6 @@ class Edit(NamedTuple):
     resume: int
     row: int
     count_: int
-
-
-@inline
-def job_cost(rules: Rules, goal: Goal, job: int, end: int) -> float:
-    late = max(0, end - rules.due[job])
-    return float(rules.instance.weight[job] * (goal.completion * end + goal.tardiness * late))
 
 
 @inline

@@ -11,11 +11,11 @@ import numpy as np
 from jobloom_engine.arrays import Ints
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import has_room
+from jobloom_engine.search.goal import Goal
 from jobloom_engine.search.prng import Prng, below, uniform
 from jobloom_engine.search.shortlists import Shortlists
 from jobloom_engine.sequencing.moves import (
     Edit,
-    Goal,
     Sequences,
     apply_edit,
     best_position,

@@ -13,19 +13,17 @@ from jobloom_engine.jit import inline, kernel
 from jobloom_engine.objective import Objective
 from jobloom_engine.queues import copy_into, has_room, toll
 from jobloom_engine.run import Run
+from jobloom_engine.search.goal import Goal, pure_goal, tie_weight
 from jobloom_engine.search.prng import Prng, below, new_prng, tolerance, uniform
 from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.sequencing.moves import (
     Edit,
-    Goal,
     Sequences,
     apply_edit,
     edit_delta,
     insert,
     new_sequences,
     position_at,
-    pure_goal,
-    tie_weight,
 )
 from jobloom_engine.sequencing.rebuild import Removal, new_removal, rebuild
 

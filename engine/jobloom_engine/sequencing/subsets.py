@@ -13,7 +13,7 @@ from jobloom_engine.arrays import Floats, Ints, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.objective import Objective
 from jobloom_engine.run import ROUNDING, Run, Strand
-from jobloom_engine.sequencing.moves import Goal, job_cost, pure_goal
+from jobloom_engine.search.goal import Goal, job_cost, pure_goal
 from jobloom_engine.timing import run_after
 
 MOST_JOBS = 12

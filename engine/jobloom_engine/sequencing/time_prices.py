@@ -14,7 +14,7 @@ from jobloom_engine.arrays import Floats, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.run import Run, rounding_share
-from jobloom_engine.sequencing.moves import Goal, job_cost
+from jobloom_engine.search.goal import Goal, job_cost
 from jobloom_engine.timing import after_work, working_time
 
 _FEWEST_CELLS = 8

@@ -1,0 +1,38 @@
+"""What a search or a relaxation minimises, where the order of the jobs matters."""
+
+from typing import NamedTuple
+
+from jobloom_engine.arrays import NEVER, Rules
+from jobloom_engine.jit import inline
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
+
+
+class Goal(NamedTuple):
+    """A blend; each objective is one setting."""
+
+    completion: float = 0.0  # times each job's weighted end
+    tardiness: float = 0.0  # times each job's weighted lateness
+    work: float = 0.0  # times each job's time on its machine, at that machine's price
+    overrun: float = 0.0  # times how far each machine's last end lies beyond the target
+    target: int = NEVER
+
+
+def pure_goal(problem: Problem) -> Goal:
+    """The objective and nothing else; for the makespan, a machine's last end."""
+    if problem.objective is Objective.MAKESPAN:
+        return Goal(overrun=1.0, target=0)
+    tardiness = problem.objective is Objective.WEIGHTED_TARDINESS
+    return Goal(completion=float(not tardiness), tardiness=float(tardiness))
+
+
+def tie_weight(problem: Problem) -> float:
+    """A weight for completion at which all of it is worth less than `value_step`."""
+    queue = 4 * problem.shortest.sum(dtype=float) / problem.machines + problem.shortest.max()
+    return float(problem.value_step / (queue * max(problem.weights.sum(dtype=float), 1.0)))
+
+
+@inline
+def job_cost(rules: Rules, goal: Goal, job: int, end: int) -> float:
+    late = max(0, end - rules.due[job])
+    return float(rules.instance.weight[job] * (goal.completion * end + goal.tardiness * late))
