@@ -14,18 +14,28 @@ import msgspec
 
 import jobloom_engine as engine
 from bench.peers.race import run_jobloom, run_peer
-from bench.peers.records import CP_SAT, HIGHS, OURS, Case, Contest, Results
+from bench.peers.records import CP_SAT, HIGHS, OURS, Case, Contest, Results, Routing
 from bench.peers.tables import LARGE, SMALL, THEIR_TIME, markdown
 from jobloom_engine import Objective
 from jobloom_engine.generate import Correlation
 
 ROOT = Path(__file__).parents[2]
-BEGIN, END = "<!-- results: begin -->", "<!-- results: end -->"
 KINDS: tuple[tuple[Objective, Correlation], ...] = (
     (Objective.MAKESPAN, "none"),
     (Objective.MAKESPAN, "job"),
     (Objective.MAKESPAN, "machine"),
     (Objective.WEIGHTED_COMPLETION, "none"),
+)
+# Orders, machines, the objective, and what each order is like.
+SHOPS = (
+    (15, 15, Objective.MAKESPAN, Routing(15)),
+    (50, 20, Objective.MAKESPAN, Routing(20)),
+    (20, 10, Objective.MAKESPAN, Routing(15, choices=2)),
+    (20, 10, Objective.MAKESPAN, Routing(5, choices=6)),
+    (200, 40, Objective.MAKESPAN, Routing(10, choices=8)),
+    (20, 15, Objective.MAKESPAN, Routing(20, choices=3, assembly=True)),
+    (100, 15, Objective.WEIGHTED_COMPLETION, Routing(6, choices=3)),
+    (20, 10, Objective.WEIGHTED_TARDINESS, Routing(10)),
 )
 
 
@@ -33,19 +43,22 @@ def main() -> None:
     arguments = _parser().parse_args()
     if not (find_spec("ortools") and find_spec("matplotlib")):
         sys.exit("this needs the bench extra: pip install -e '.[bench]'")
-    before, begin, rest = arguments.page.read_text("utf-8").partition(BEGIN)
-    _, end, after = rest.partition(END)
+    part, suffix = ("routings", "-routings") if arguments.routings else ("results", "")
+    first, last = f"<!-- {part}: begin -->", f"<!-- {part}: end -->"
+    arguments.results = arguments.results or ROOT / f"bench/results/peers{suffix}.json"
+    before, begin, rest = arguments.page.read_text("utf-8").partition(first)
+    _, end, after = rest.partition(last)
     if not (begin and end):
-        sys.exit(f"{arguments.page} needs the lines {BEGIN} and {END}")
+        sys.exit(f"{arguments.page} needs the lines {first} and {last}")
     if not arguments.redraw:
         _measure(arguments)
     from bench.peers.plot import draw
 
     results = msgspec.json.decode(arguments.results.read_bytes(), type=Results)
-    plot = arguments.page.with_suffix(".png")
+    plot = arguments.page.with_name(f"{arguments.page.stem}{suffix}.png")
     draw(results, plot)
     text = markdown(results, plot.name)
-    arguments.page.write_text(f"{before}{BEGIN}\n\n{text}\n\n{END}{after}", "utf-8")
+    arguments.page.write_text(f"{before}{first}\n\n{text}\n\n{last}{after}", "utf-8")
     print(text)
 
 
@@ -54,15 +67,16 @@ def _parser() -> argparse.ArgumentParser:
         description=__doc__, formatter_class=argparse.ArgumentDefaultsHelpFormatter
     )
     flag = parser.add_argument
+    flag("--routings", action="store_true", help="run only the shops with routings")
     flag("--seeds", type=int, nargs="+", default=[1], help="an instance of each kind for each")
     flag("--sizes", nargs="+", choices=("large", "small"), default=["large", "small"], help="run")
     flag("--all-kinds", action="store_true", help="add machine-correlated at the large size")
-    flag("--peer-limit", type=float, default=THEIR_TIME, help="seconds, at the large size")
-    flag("--jobloom-limit", type=float, default=5, help="seconds, at the large size")
+    flag("--peer-limit", type=float, default=THEIR_TIME, help="seconds, if large or routed")
+    flag("--jobloom-limit", type=float, default=5, help="seconds, if large or routed")
     flag("--small-limit", type=float, default=10, help="seconds for each solver")
     flag("--cores", type=int, default=2, help="for every solver")
     flag("--cp-sat-workers", type=int, default=0, help="0 for one a core")
-    flag("--results", type=Path, default=ROOT / "bench/results/peers.json", help="the raw results")
+    flag("--results", type=Path, help="the raw results; if None, in bench/results")
     flag("--page", type=Path, default=ROOT / "docs/peers.md", help="the plot goes beside it")
     flag("--redraw", action="store_true", help="only rewrite the page from the raw results")
     return parser
@@ -71,12 +85,15 @@ def _parser() -> argparse.ArgumentParser:
 def _measure(arguments: argparse.Namespace) -> None:
     cores = sorted(os.sched_getaffinity(0))[: arguments.cores]
     os.sched_setaffinity(0, cores)  # threads and processes inherit it
-    threads = {CP_SAT: arguments.cp_sat_workers or len(cores), HIGHS: len(cores)}
+    threads = {CP_SAT: arguments.cp_sat_workers or len(cores)}
+    if not arguments.routings:
+        threads[HIGHS] = len(cores)
     results = Results(_setting(len(cores), threads[CP_SAT]), [])
     arguments.results.parent.mkdir(parents=True, exist_ok=True)
-    for objective in {objective for objective, _ in KINDS}:
+    cases = list((_routed_cases if arguments.routings else _cases)(arguments))
+    for objective in {case.objective for case, _, _ in cases}:
         engine.warmup(objective)
-    for case, our_limit, peer_limit in _cases(arguments):
+    for case, our_limit, peer_limit in cases:
         print(case, file=sys.stderr)
         traces = {OURS: run_jobloom(case, our_limit, len(cores))}
         traces |= {name: run_peer(name, case, peer_limit, n) for name, n in threads.items()}
@@ -98,6 +115,13 @@ def _cases(arguments: argparse.Namespace) -> Iterator[tuple[Case, float, float]]
             if correlation != "machine" or arguments.all_kinds:
                 case = Case(*LARGE, objective, correlation, seed)
                 yield case, arguments.jobloom_limit, arguments.peer_limit
+
+
+def _routed_cases(arguments: argparse.Namespace) -> Iterator[tuple[Case, float, float]]:
+    for seed in arguments.seeds:
+        for orders, machines, objective, routing in SHOPS:
+            case = Case(orders, machines, objective, "none", seed, routing)
+            yield case, arguments.jobloom_limit, arguments.peer_limit
 
 
 def _setting(cores: int, workers: int) -> str:

@@ -8,7 +8,7 @@ from jobloom_engine import Objective, Problem, Schedule, check
 from jobloom_engine.arrays import Ints
 
 Report = Callable[[Ints], None]
-# Takes a time limit and where to report each new assignment. Returns the solver's lower bound.
+# Takes a time limit and where to report each new plan. Returns the solver's lower bound.
 Search = Callable[[float, Report], float]
 
 # How much a job's own duration counts against a machine's load. 1 is earliest completion, which

@@ -1,5 +1,7 @@
 """The models for OR-Tools CP-SAT. Every variable is hinted, so the start is a whole solution."""
 
+from collections.abc import Callable
+
 import numpy as np
 from ortools.sat.python import cp_model
 
@@ -20,12 +22,17 @@ def build(problem: Problem, start: Ints, threads: int) -> Search:
             model.add_hint(choice, machine == hinted)
     objective = _makespan if problem.objective is Objective.MAKESPAN else _weighted_completion
     objective(model, runs, problem, start)
+    size, shape = problem.durations.size, problem.durations.shape
+    return searcher(model, threads, lambda solution: solution[:size].reshape(shape).argmax(axis=1))
+
+
+def searcher(model: cp_model.CpModel, threads: int, plan_of: Callable[[Ints], Ints]) -> Search:
+    """`plan_of` reads a plan from the values of all variables."""
 
     def search(limit: float, report: Report) -> float:
         class Listener(cp_model.CpSolverSolutionCallback):
             def on_solution_callback(self) -> None:
-                chosen = np.fromiter(self.response_proto.solution, np.int64, problem.durations.size)
-                report(chosen.reshape(problem.durations.shape).argmax(axis=1))
+                report(plan_of(np.fromiter(self.response_proto.solution, np.int64)))
 
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = limit

@@ -30,13 +30,13 @@ def draw(results: Results, path: Path) -> None:
 
 
 def _panel(axes: Axes, contest: Contest) -> None:
-    for (name, trace), style in zip(contest.traces.items(), STYLES, strict=True):
+    for (name, trace), style in zip(contest.traces.items(), STYLES, strict=False):
         times = [max(point.seconds, EARLIEST) for point in trace.points]
         excess = [100 * contest.excess(point.value) for point in trace.points]
         ending = [trace.limit] if times else []
         axes.step(times + ending, excess + excess[-1:], where="post", linestyle=style, label=name)
     case = contest.case
-    axes.set_title(f"{case.jobs:,} × {case.machines}\n{case.kind}", fontsize=10)
+    axes.set_title(f"{case.shape}\n{case.kind}", fontsize=9)
     axes.set_xscale("log")
     axes.set_yscale("symlog", linthresh=LINEAR_BELOW)
     axes.set_ylim(-LINEAR_BELOW / 5, 3 * max(axes.dataLim.ymax, LINEAR_BELOW))

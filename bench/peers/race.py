@@ -9,10 +9,11 @@ from multiprocessing.connection import Connection
 from msgspec.structs import replace
 
 import jobloom_engine as engine
-from bench.peers.assignment import greedy, value_of
+from bench.peers import assignment, dispatch
 from bench.peers.records import CP_SAT, HIGHS, Case, Point, Trace, improvements
 
 MODULES = {CP_SAT: "bench.peers.cp_sat", HIGHS: "bench.peers.highs_mip"}
+ROUTED_MODULES = {CP_SAT: "bench.peers.cp_sat_routings"}
 # Seconds. A peer's time limit is soft, so it is stopped this long after it.
 OVERRUN = 0.5
 # Seconds on another instance of the same kind, to load any kernel that only this size reaches.
@@ -58,17 +59,18 @@ def run_peer(name: str, case: Case, limit: float, threads: int) -> Trace:
     finally:
         process.kill()
         process.join()
-    problem = case.problem()
-    points = [Point(seconds, value_of(problem, machine)) for seconds, machine in plans]
+    problem, value_of = case.problem(), (dispatch if case.routing else assignment).value_of
+    points = [Point(seconds, value_of(problem, plan)) for seconds, plan in plans]
     return Trace(limit, improvements(points, limit), bound, building)
 
 
 def _peer(name: str, case: Case, limit: float, threads: int, pipe: Connection) -> None:
-    module, problem = import_module(MODULES[name]), case.problem()
+    module = import_module((ROUTED_MODULES if case.routing else MODULES)[name])
+    problem = case.problem()
     preparing = time.perf_counter()
-    start = greedy(problem)
+    start = (dispatch if case.routing else assignment).greedy(problem)
     search = module.build(problem, start, threads)
     pipe.send((time.perf_counter() - preparing, start))
     began = time.perf_counter()
-    bound = search(limit, lambda machine: pipe.send((time.perf_counter() - began, machine)))
+    bound = search(limit, lambda plan: pipe.send((time.perf_counter() - began, plan)))
     pipe.send(float(bound))

@@ -5,11 +5,22 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from jobloom_engine import Objective, Problem
-from jobloom_engine.generate import Correlation, random_problem
+from jobloom_engine.generate import Correlation, random_problem, random_routings
 
 OURS, CP_SAT, HIGHS = "jobloom", "CP-SAT", "HiGHS"
-PEERS = (CP_SAT, HIGHS)
 _MODELS = {"none": "uncorrelated", "job": "job-correlated", "machine": "machine-correlated"}
+
+
+class Routing(Struct, frozen=True):
+    """What each order of a shop is like."""
+
+    steps: int
+    choices: int = 1  # machines for each step
+    assembly: bool = False
+
+    def __str__(self) -> str:
+        shop = "assembly" if self.assembly else "flexible" if self.choices > 1 else "job shop"
+        return f"{shop}, {self.choices} choices" if self.choices > 1 else shop
 
 
 class Case(Struct, frozen=True):
@@ -18,6 +29,7 @@ class Case(Struct, frozen=True):
     objective: Objective
     correlation: Correlation
     seed: int
+    routing: Routing | None = None
 
     @property
     def size(self) -> tuple[int, int]:
@@ -25,12 +37,22 @@ class Case(Struct, frozen=True):
 
     @property
     def kind(self) -> str:
-        return f"{self.objective}, {_MODELS[self.correlation]}"
+        return f"{self.objective}, {self.routing or _MODELS[self.correlation]}"
+
+    @property
+    def shape(self) -> str:
+        steps = f", {self.jobs * self.routing.steps:,} steps" if self.routing else ""
+        return f"{self.jobs:,} × {self.machines}{steps}"
 
     def __str__(self) -> str:
-        return f"{self.jobs:,} × {self.machines}, {self.kind}, seed {self.seed}"
+        return f"{self.shape}, {self.kind}, seed {self.seed}"
 
     def problem(self) -> Problem:
+        if routing := self.routing:
+            shape = self.jobs, routing.steps, self.machines, self.objective
+            return random_routings(
+                *shape, choices=routing.choices, assembly=routing.assembly, seed=self.seed
+            )
         return random_problem(
             *self.size, self.objective, correlation=self.correlation, seed=self.seed
         )
@@ -69,15 +91,19 @@ class Contest(Struct):
         return min(p.value for trace in self.traces.values() for p in trace.points)
 
     @property
+    def peers(self) -> list[Trace]:
+        return [trace for name, trace in self.traces.items() if name != OURS]
+
+    @property
     def peer_limit(self) -> float:
-        return max(self.traces[peer].limit for peer in PEERS)
+        return max(peer.limit for peer in self.peers)
 
     def peers_at(self, seconds: float) -> int:
-        """The better peer's value. Both hold the greedy plan from the start."""
-        return min(p.value for n in PEERS for p in self.traces[n].points if p.seconds <= seconds)
+        """The better peer's value. Each holds the greedy plan from the start."""
+        return min(p.value for peer in self.peers for p in peer.points if p.seconds <= seconds)
 
     def excess(self, value: int) -> float:
-        return value / self.best - 1
+        return (value - self.best) / max(self.best, 1)
 
 
 class Results(Struct):

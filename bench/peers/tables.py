@@ -2,43 +2,58 @@
 
 from collections.abc import Iterable, Sequence
 
-from bench.peers.records import OURS, PEERS, Contest, Results
+from bench.peers.records import OURS, Contest, Results
 
-CHECKPOINTS = (0.1, 0.6, 2, 10, 60)
+CHECKPOINTS, ROUTED_CHECKPOINTS = (0.1, 0.6, 2, 10, 60), (0.1, 1, 5, 10, 60)
 LARGE, SMALL = (1000, 50), (200, 20)
 # The target at the large size: what the better peer has after a minute, a hundred times sooner.
 OUR_TIME, THEIR_TIME = 0.6, 60.0
+OUR_ROUTED_TIME = 1.0
 
 
 def markdown(results: Results, plot: str) -> str:
     contests = results.contests
+    is_routed = contests[0].case.routing is not None
+    targets = (_routed_sooner, _routed_last) if is_routed else (_sooner, _never_worse)
+    times = ROUTED_CHECKPOINTS if is_routed else CHECKPOINTS
     parts = (
         results.setting,
         "### Targets",
-        _table(("Target", "Verdict"), (_sooner(contests), _never_worse(contests))),
+        _table(("Target", "Verdict"), (target(contests) for target in targets)),
         f"![Excess over the best plan, against time]({plot})",
         "### Quality at equal time",
         "Excess over the best plan that any solver found. The best at each time is bold.",
         _table(
-            ("Instance", "Solver", *(f"{t:g} s" for t in CHECKPOINTS), "Last value", "Own bound"),
-            (_quality(contest, name) for contest in contests for name in contest.traces),
+            ("Instance", "Solver", *(f"{t:g} s" for t in times), "Last value", "Own bound"),
+            (_quality(contest, name, times) for contest in contests for name in contest.traces),
         ),
         "### Time to equal quality",
         "When each solver first had a plan as good as the better peer's last.",
-        _table(("Instance", "Value", OURS, *PEERS), map(_times, contests)),
+        _table(("Instance", "Value", *contests[0].traces), map(_times, contests)),
     )
     return "\n\n".join(parts)
 
 
 def _sooner(contests: list[Contest]) -> tuple[str, str]:
-    judged = [c for c in contests if c.case.size == LARGE and c.peer_limit >= THEIR_TIME]
-    losses = [
-        _loss(contest, OUR_TIME, THEIR_TIME)
-        for contest in judged
-        if _behind(contest, OUR_TIME, THEIR_TIME)
-    ]
+    large = [contest for contest in contests if contest.case.size == LARGE]
     target = f"jobloom has within {OUR_TIME:g} s what the better peer has after {THEIR_TIME:g} s"
-    return f"At {LARGE[0]:,} × {LARGE[1]}, {target}", _verdict(len(judged), losses)
+    return f"At {LARGE[0]:,} × {LARGE[1]}, {target}", _against_their_last(large, OUR_TIME)
+
+
+def _routed_sooner(contests: list[Contest]) -> tuple[str, str]:
+    target = f"jobloom has within {OUR_ROUTED_TIME:g} s what CP-SAT has after {THEIR_TIME:g} s"
+    return target, _against_their_last(contests, OUR_ROUTED_TIME)
+
+
+def _routed_last(contests: list[Contest]) -> tuple[str, str]:
+    limit = contests[0].traces[OURS].limit
+    return f"It has that within {limit:g} s", _against_their_last(contests, limit)
+
+
+def _against_their_last(contests: list[Contest], our_time: float) -> str:
+    judged = [contest for contest in contests if contest.peer_limit >= THEIR_TIME]
+    behind = (contest for contest in judged if _behind(contest, our_time, THEIR_TIME))
+    return _verdict(len(judged), [_loss(contest, our_time, THEIR_TIME) for contest in behind])
 
 
 def _never_worse(contests: list[Contest]) -> tuple[str, str]:
@@ -46,7 +61,7 @@ def _never_worse(contests: list[Contest]) -> tuple[str, str]:
     judged = [contest for contest in contests if contest.case.size == SMALL]
     losses = []
     for contest in judged:
-        gains = (point.seconds for peer in PEERS for point in contest.traces[peer].points)
+        gains = (point.seconds for peer in contest.peers for point in peer.points)
         moments = sorted(max(first, seconds) for seconds in gains)
         behind = [moment for moment in moments if _behind(contest, moment, moment)]
         losses += [_loss(contest, moment, moment) for moment in behind[:1]]
@@ -72,7 +87,7 @@ def _verdict(judged: int, losses: list[str]) -> str:
     return f"**Missed** on {len(losses)} of {judged}. {'. '.join(losses)}"
 
 
-def _quality(contest: Contest, name: str) -> tuple[str, ...]:
+def _quality(contest: Contest, name: str, times: Sequence[float]) -> tuple[str, ...]:
     trace = contest.traces[name]
 
     def cell(seconds: float) -> str:
@@ -87,12 +102,12 @@ def _quality(contest: Contest, name: str) -> tuple[str, ...]:
 
     title = str(contest.case) if name == OURS else ""
     solver = f"{name}, {trace.limit:g} s"
-    return title, solver, *map(cell, CHECKPOINTS), _number(trace.final), _number(trace.bound)
+    return title, solver, *map(cell, times), _number(trace.final), _number(trace.bound)
 
 
 def _times(contest: Contest) -> tuple[str, ...]:
     goal = contest.peers_at(contest.peer_limit)
-    times = (contest.traces[name].time_to(goal) for name in (OURS, *PEERS))
+    times = (trace.time_to(goal) for trace in contest.traces.values())
     cells = ("never" if t is None else f"{t:.3f} s" if t else "its start" for t in times)
     return str(contest.case), f"{goal:,}", *cells
 
