@@ -77,6 +77,7 @@ class KnownMachine(Section, frozen=True):
     downtime: Any = UNSET
     shifts: Any = UNSET
     family: Any = UNSET
+    groups: Any = UNSET
 
     def update(self, zone: tzinfo) -> MachineUpdate:
         """The message that this entry stands for. A date that names no zone is in `zone`."""

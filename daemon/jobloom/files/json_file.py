@@ -1,6 +1,7 @@
 """Reads {"machines": [...], "jobs": [...]}, whose items are those of the MQTT topics."""
 
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import tzinfo
 from typing import TypeVar
@@ -34,11 +35,13 @@ def read_json(data: bytes, zone: tzinfo, options: Options = NO_OPTIONS) -> ShopF
     def note_unknown(field: str) -> None:
         shop.note(f"ignoring the unknown field {values.shown(field)}")
 
-    decoder = Decoder(note_unknown, zone, FILE_LIMITS, offsets=True)
+    def machines() -> Iterator[tuple[str, ...]]:
+        return ((machine.id, *(machine.groups or ())) for machine in shop.machines)
+
+    decoder = Decoder(note_unknown, zone, FILE_LIMITS, offsets=True, machines=machines)
+    shop.machines = _events(decoder, MachineUpdate, "machines", parts.get("machines", []))
     shop.jobs = _events(decoder, Job, "jobs", parts.pop("jobs", []))
-    if "machines" in parts:
-        shop.machines = _events(decoder, MachineUpdate, "machines", parts.pop("machines"))
-    else:
+    if parts.pop("machines", None) is None:
         named = (name for job in shop.jobs for name in job.named_machines() or ())
         shop.machines = [MachineUpdate(name) for name in dict.fromkeys(named)]
     for field in parts:

@@ -12,7 +12,7 @@ from jobloom.files.columns import Column, Columns
 from jobloom.files.options import Options
 from jobloom.files.sheet import BLANKS, Sheet
 from jobloom.files.shop_file import ShopFile
-from jobloom.messages import values
+from jobloom.messages import routings, values
 from jobloom.messages.durations import Durations, shared
 from jobloom.messages.inbound import Job, MachineUpdate
 
@@ -152,6 +152,7 @@ def _job(name: str, draft: _Draft) -> Job:
             f"to leave it out, give --skip-row {draft.row}"
         )
     try:
-        return Job(name, durations, **draft.fields)
-    except ValueError as error:
+        routings.check(job := Job(name, durations, **draft.fields))
+    except (ValueError, InputError) as error:
         raise InputError(f"row {draft.row}: {error}") from None
+    return job

@@ -1,6 +1,6 @@
 """JSON objects to events, and anything to JSON."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import UTC, tzinfo
 from functools import partial
 from typing import Any, TypeVar
@@ -8,9 +8,17 @@ from typing import Any, TypeVar
 import msgspec
 
 from jobloom.errors import InputError
-from jobloom.messages import calendars, instants, setups, values
+from jobloom.messages import calendars, instants, routings, setups, values
 from jobloom.messages.durations import Durations
-from jobloom.messages.inbound import Event, MachineUpdate, Question, SetupMatrix
+from jobloom.messages.inbound import (
+    Cancelled,
+    Event,
+    Job,
+    MachineUpdate,
+    Question,
+    SetupMatrix,
+    Step,
+)
 from jobloom.messages.limits import DEFAULT_LIMITS, Limits
 
 # Clocks on a shop floor drift. An `at` further ahead would shut out every later update.
@@ -25,11 +33,14 @@ CLEARED: dict[str, object] = {
     "downtime": (),
     "shifts": (),
     "family": "",
+    "groups": (),
 }
+UNIT_TIMES = ("unit_time", "unit_times")
 
 E = TypeVar("E", bound=Event)
+S = TypeVar("S", bound=Event | Step)
 
-_encoder = msgspec.json.Encoder(enc_hook=Durations.as_dict)
+_encoder = msgspec.json.Encoder(enc_hook=Durations.entries)
 encode = _encoder.encode
 
 
@@ -51,19 +62,28 @@ class Decoder:
         limits: Limits = DEFAULT_LIMITS,
         *,
         offsets: bool = False,
+        machines: Callable[[], Iterable[tuple[str, ...]]] = tuple,
     ) -> None:
+        """`machines` gives each known machine's id and groups, to check a pin by."""
+        self._machines = machines
         self._on_unknown = on_unknown
+        self._limits = limits
+        seconds = partial(values.number, low=0, high=values.MAX_SECONDS)
         instant = partial(instants.instant, zone=zone, offsets=offsets)
         identifier = partial(values.identifier, limits=limits)
         self._readers: dict[str, Callable[[object], object]] = {
-            **dict.fromkeys(("id", "machine", "family", "pin"), identifier),
+            **dict.fromkeys(("id", "machine", "family", "pin", "step"), identifier),
             **dict.fromkeys(("at", "release", "due", "until"), instant),
             "state": values.machine_state,
             "speed": partial(values.number, low=values.MIN_SPEED, high=values.MAX_SPEED),
             "weight": partial(values.number, low=0, high=values.MAX_WEIGHT),
-            "remaining": partial(values.number, low=0, high=values.MAX_SECONDS),
+            **dict.fromkeys(("remaining", "wait", "unit_time"), seconds),
+            "quantity": partial(values.number, low=0, high=values.MAX_QUANTITY),
             "duration": values.duration,
-            "durations": partial(values.durations, limits=limits),
+            **dict.fromkeys(("durations", "unit_times"), partial(values.durations, limits=limits)),
+            "steps": self._steps,
+            "after": partial(values.identifiers, key="arcs", limits=limits),
+            "groups": partial(values.identifiers, key="groups", limits=limits),
             "machines": partial(values.machine_list, limits=limits),
             "resumable": values.flag,
             "changeover": setups.setup_time,
@@ -79,39 +99,67 @@ class Decoder:
 
     def event(self, kind: type[E], item: object, now: float, **defaults: object) -> E:
         """Read one item, or raise InputError naming the field and the cause."""
-        try:
-            event = msgspec.convert(defaults | self._fields(kind, _object(item)), kind)
-        except msgspec.ValidationError as error:
-            raise InputError(str(error).removeprefix("Object ")) from None
+        event = self._struct(kind, item, defaults)
+        if isinstance(event, Job):
+            routings.check(event, self._machines())
         if event.at is not None and event.at > now + MAX_CLOCK_SKEW:
             raise InputError(f"at: lies {event.at - now:.0f} s ahead; check the sender's clock")
         return event
 
-    def question(self, item: object, required: tuple[str, ...]) -> dict[str, object]:
-        """The `request` and the `job` of a question, still unread."""
+    def question(
+        self, item: object, required: tuple[str, ...], optional: tuple[str, ...] = ()
+    ) -> dict[str, object]:
+        """The `request`, the `job` and any `optional` fields of a question, still unread."""
         parts: dict[str, object] = {}
         for key, value in _object(item).items():
-            if (name := key.strip().lower()) not in ("request", "job"):
+            if (name := key.strip().lower()) not in ("request", "job", *optional):
                 self._on_unknown(key)
             else:
                 parts[name] = value
-        if values.is_empty(parts.get("request")):
-            parts.pop("request", None)
+        for name in ("request", *optional):
+            if values.is_empty(parts.get(name)):
+                parts.pop(name, None)
         if missing := [name for name in required if name not in parts]:
             raise InputError(f"missing required field `{missing[0]}`")
         return parts
 
-    def _fields(self, kind: type[E], item: dict[str, Any]) -> dict[str, object]:
+    def _struct(self, kind: type[S], item: object, defaults: dict[str, object]) -> S:
+        try:
+            return msgspec.convert(defaults | self._fields(kind, _object(item)), kind)
+        except msgspec.ValidationError as error:
+            raise InputError(str(error).removeprefix("Object ")) from None
+
+    def _steps(self, value: object) -> tuple[Step, ...]:
+        items = value if isinstance(value, list) else [value]
+        if len(items) > self._limits.steps_per_job:
+            raise self._limits.refusal("steps_per_job", f"has {len(items)} steps")
+        steps = []
+        for number, item in enumerate(items, 1):
+            try:
+                steps.append(self._struct(Step, item, {"id": str(number)}))
+            except InputError as error:
+                given = item.get("id") if isinstance(item, dict) else None
+                name = values.shown(given).strip("'") if given else number
+                raise InputError(f"step {name}: {error}") from None
+        return tuple(steps)
+
+    def _fields(self, kind: type[S], item: dict[str, Any]) -> dict[str, object]:
         fields: dict[str, object] = {}
         cleared: dict[str, object] = {}
         for key, value in item.items():
             name = key.strip().lower()
             if name not in kind.__struct_fields__:
+                if kind is Cancelled and name == "step" and _is_given(name, value):
+                    raise InputError(
+                        "step: only a whole job is cancelled; send it again without the step"
+                    )
                 self._on_unknown(key)
             elif _is_given(name, value):
                 try:
                     read = self._readers[name](value)
                 except InputError as error:
+                    if name == "duration" and value == 0 and _has_unit_time(item):
+                        continue
                     raise InputError(f"{name}: {error}") from None
                 if name in fields and fields[name] != read:
                     raise InputError(f"{name}: is given twice, with different values")
@@ -125,6 +173,10 @@ def _is_given(name: str, value: object) -> bool:
     if value is False:
         return name in TAKE_FALSE
     return value is not None and (value != "" or name == "meta")
+
+
+def _has_unit_time(item: dict[str, Any]) -> bool:
+    return any(key.strip().lower() in UNIT_TIMES and value for key, value in item.items())
 
 
 def _object(item: object) -> dict[str, Any]:

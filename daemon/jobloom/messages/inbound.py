@@ -47,10 +47,32 @@ class MachineUpdate(Struct, frozen=True, omit_defaults=True):
     downtime: tuple[Window, ...] | None = None
     shifts: tuple[Shift, ...] | None = None
     family: str | None = None
+    groups: tuple[str, ...] | None = None
+
+
+class Step(Struct, frozen=True, omit_defaults=True):
+    """One operation of a job. With no `family`, `resumable`, `meta` or `quantity`, the job's."""
+
+    id: str
+    durations: Durations | None = None
+    duration: float | None = None
+    machines: tuple[str, ...] | None = None
+    unit_time: float | None = None
+    unit_times: Durations | None = None
+    quantity: float | None = None
+    family: str | None = None
+    pin: str | None = None
+    resumable: bool | None = None
+    meta: Any = None
+    after: tuple[str, ...] | None = None  # None stands for the step before it
+    wait: float = 0.0
+
+    def __post_init__(self) -> None:
+        _check_times(self, "step")
 
 
 class Job(Struct, frozen=True, omit_defaults=True):
-    """Adds or replaces a job. It has `durations`, or a `duration` to divide by each speed."""
+    """Adds or replaces a job. It has `steps`, `durations`, or a `duration` to divide by speed."""
 
     id: str
     durations: Durations | None = None
@@ -64,22 +86,73 @@ class Job(Struct, frozen=True, omit_defaults=True):
     at: float | None = None
     pin: str | None = None
     resumable: bool = False
+    steps: tuple[Step, ...] = ()
+    after: tuple[str, ...] = ()
+    wait: float = 0.0
+    quantity: float | None = None
+    unit_time: float | None = None
+    unit_times: Durations | None = None
 
     def __post_init__(self) -> None:
-        if self.durations is None and self.duration is None:
-            raise ValueError("a job needs `durations` or `duration`")
-        if self.durations is not None and self.duration is not None:
-            raise ValueError("a job takes `durations` or `duration`, not both")
-        if self.durations is not None and self.machines is not None:
-            raise ValueError("`machines` goes with `duration`; `durations` names its own")
-        if self.pin is not None and (named := self.named_machines()) and self.pin not in named:
-            alike = [name for name in named if name.casefold() == self.pin.casefold()]
-            hint = f"did you mean {alike[0]!r}?" if alike else "it is not among the job's machines"
-            raise ValueError(f"pin: {self.pin!r} cannot run the job; {hint}")
+        if not self.steps:
+            _check_times(self, "job")
+        elif given := [name for name in OF_ONE_OPERATION if getattr(self, name) is not None]:
+            raise ValueError(f"a job with `steps` takes no `{given[0]}`; give it to each step")
 
     def named_machines(self) -> tuple[str, ...] | None:
-        """The machines that can run this job, or None if any can."""
-        return tuple(self.durations.as_dict()) if self.durations else self.machines
+        """The machines and groups that can run this job or a step of it, or None if any can."""
+        if not self.steps:
+            return _named(self)
+        return tuple({name: None for step in self.steps for name in _named(step) or ()}) or None
+
+    def operations(self) -> dict[str | None, "Job"]:
+        """Each step by its id, as a job of its own under this job's id. With none, the job."""
+        if not self.steps:
+            return {None: self}
+        return {step.id: self._operation(step) for step in self.steps}
+
+    def predecessors(self) -> dict[str, tuple[str, ...]]:
+        """For each step, those that it follows."""
+        ids = tuple(step.id for step in self.steps)
+        return {
+            step.id: ids[max(place - 1, 0) : place] if step.after is None else step.after
+            for place, step in enumerate(self.steps)
+        }
+
+    def _operation(self, step: Step) -> "Job":
+        return Job(
+            self.id,
+            weight=self.weight,
+            release=self.release,
+            due=self.due,
+            family=step.family or self.family,
+            meta=self.meta if step.meta is None else step.meta,
+            resumable=self.resumable if step.resumable is None else step.resumable,
+            wait=step.wait,
+            quantity=self.quantity if step.quantity is None else step.quantity,
+            **{name: getattr(step, name) for name in OF_ONE_OPERATION},
+        )
+
+
+OF_ONE_OPERATION = ("durations", "duration", "machines", "unit_time", "unit_times", "pin")
+
+
+def _check_times(work: Job | Step, noun: str) -> None:
+    if work.durations is None:
+        if work.duration is None and work.unit_time is None and work.unit_times is None:
+            raise ValueError(f"a {noun} needs `durations` or `duration`")
+    elif work.duration is not None:
+        raise ValueError(f"a {noun} takes `durations` or `duration`, not both")
+    elif work.machines is not None:
+        raise ValueError("`machines` goes with `duration`; `durations` names its own")
+    if work.unit_time is not None and work.unit_times is not None:
+        raise ValueError(f"a {noun} takes `unit_times` or `unit_time`, not both")
+
+
+def _named(work: Job | Step) -> tuple[str, ...] | None:
+    if work.unit_times is None or work.machines is not None:
+        return tuple(work.durations.as_dict()) if work.durations else work.machines
+    return tuple((work.durations.as_dict() if work.durations else {}) | work.unit_times.as_dict())
 
 
 class Started(Struct, frozen=True, omit_defaults=True):
@@ -88,6 +161,7 @@ class Started(Struct, frozen=True, omit_defaults=True):
     id: str
     machine: str
     at: float | None = None
+    step: str | None = None
 
 
 class Progress(Struct, frozen=True, omit_defaults=True):
@@ -96,6 +170,7 @@ class Progress(Struct, frozen=True, omit_defaults=True):
     id: str
     remaining: float | None = None
     at: float | None = None
+    step: str | None = None
 
 
 class Paused(Struct, frozen=True, omit_defaults=True):
@@ -104,13 +179,15 @@ class Paused(Struct, frozen=True, omit_defaults=True):
     id: str
     remaining: float | None = None
     at: float | None = None
+    step: str | None = None
 
 
 class Finished(Struct, frozen=True, omit_defaults=True):
-    """The job is done."""
+    """The step is done; with no step, the whole job."""
 
     id: str
     at: float | None = None
+    step: str | None = None
 
 
 class Cancelled(Struct, frozen=True, omit_defaults=True):
@@ -128,10 +205,11 @@ class QuoteRequest(Struct, frozen=True):
 
 
 class ExplainRequest(Struct, frozen=True):
-    """Asks why a job is where it is."""
+    """Asks why a job, or one of its steps, is where it is."""
 
     request: str | None
     job: str
+    step: str | None = None
 
 
 Question: TypeAlias = QuoteRequest | ExplainRequest

@@ -31,6 +31,10 @@ class Limits(Struct, frozen=True, forbid_unknown_fields=True):
     backlog_messages: Count = 10_000
     backlog_bytes: Count = 256 * 2**20
     rejections_per_second: Count = 20
+    steps: Count = 100_000
+    steps_per_job: Count = 10_000
+    arcs: Count = 500_000
+    groups: Count = 100
 
     @property
     def array_items(self) -> int:
@@ -47,5 +51,6 @@ DEFAULT_LIMITS = Limits()
 FILE_LIMITS = Limits(
     id_length=LONGEST_ID,
     **dict.fromkeys(("payload_bytes", "meta_bytes", "jobs", "machines"), sys.maxsize),
-    **dict.fromkeys(("families", "windows", "shifts"), sys.maxsize),
+    **dict.fromkeys(("families", "windows", "shifts", "groups"), sys.maxsize),
+    **dict.fromkeys(("steps", "steps_per_job", "arcs"), sys.maxsize),
 )

@@ -26,13 +26,24 @@ class Slot(Struct, omit_defaults=True, gc=False):
     due: float | None = None
     late: bool = False
     pinned: bool = False
+    step: str | None = None
+    # When the changeover begins, if downtime keeps it from running right up to `start`.
+    setup_start: float | None = None
 
 
-class Unassigned(Struct):
+class Operation(Struct, omit_defaults=True):
+    """A step of a job, or a job that has no steps."""
+
+    job: str
+    step: str | None = None
+
+
+class Unassigned(Struct, omit_defaults=True):
     """A job that no machine can take at present."""
 
     job: str
     reason: str
+    step: str | None = None
 
 
 class Bottleneck(Struct):
@@ -79,6 +90,9 @@ class QueueEntry(Struct, omit_defaults=True):
     meta: Any = None
     setup: float = 0
     late: bool = False
+    step: str | None = None
+    # Only for a step, or a job with `after`: whether it is released, and what it follows done.
+    ready: bool | None = None
 
 
 class MachineQueue(Struct):
@@ -90,12 +104,13 @@ class MachineQueue(Struct):
     shortened: Shortened = UNSET
 
 
-class Assignment(Struct):
+class Assignment(Struct, omit_defaults=True):
     """A job that has a new machine. `from` is null if it had none."""
 
     job: str
     machine: str
     previous: str | None = field(name="from")
+    step: str | None = None
 
 
 class Changes(Struct):
@@ -108,6 +123,19 @@ class Changes(Struct):
     lower_bound: float
     # Only where they are too many for one message: true in all but the last of this version.
     more: bool | UnsetType = UNSET
+    # A job with steps is in `removed` only once none of them has a place.
+    removed_steps: list[Operation] | UnsetType = UNSET
+
+
+class StepPlace(Struct, omit_defaults=True):
+    """Where and when a step runs, in seconds; or why it has no place."""
+
+    step: str
+    state: Literal["running", "planned", "unassigned"]
+    machine: str | None = None
+    start: float | None = None
+    end: float | None = None
+    reason: str | None = None
 
 
 class Quote(Struct, omit_defaults=True):
@@ -130,6 +158,8 @@ class Quote(Struct, omit_defaults=True):
     delayed_jobs: int | None = None
     newly_late: list[str] | None = None
     shortened: Shortened = UNSET
+    # With steps, `machine` and `start` are the first one's, and `end` is when the job is done.
+    steps: list[StepPlace] | None = None
 
 
 class Option(Struct, omit_defaults=True):
@@ -158,6 +188,13 @@ class Explanation(Struct):
     options: list[Option] = []
     request: str | None = None
     shortened: Shortened = UNSET
+    # The step that was asked about, or else the job's next.
+    step: str | UnsetType = UNSET
+    # What it follows directly, and is not done yet.
+    waits_for: list[Operation] | UnsetType = UNSET
+    # If no step was asked about: all that are open, and when the job is done.
+    steps: list[StepPlace] | UnsetType = UNSET
+    done: float | UnsetType = UNSET
 
 
 class Rejected(Struct, omit_defaults=True):
@@ -170,6 +207,7 @@ class Rejected(Struct, omit_defaults=True):
     # Only in a sum: how many rejections it stands for, and by topic as many of their ids as fit.
     suppressed: int = 0
     ids: dict[str, list[str]] | None = None
+    step: str | None = None
 
 
 class Refusal(Struct, omit_defaults=True):
@@ -177,6 +215,7 @@ class Refusal(Struct, omit_defaults=True):
 
     error: str
     id: str | None = None
+    step: str | None = None
 
 
 class Receipt(Struct):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import TypeAlias, TypeVar
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from jobloom.messages.codec import encode
@@ -47,6 +48,15 @@ def plan_parts(document: bytes, version: int, room: int) -> list[bytes]:
 
 def _smaller(message: Divisible) -> list[Divisible]:
     match message:
+        case Changes(removed_steps=[_, *_] as steps) if (
+            len(message.assigned) + len(message.removed) + len(steps) > 1
+        ):
+            first = replace(message, assigned=[], removed=[], more=True)
+            cut = (len(steps) + 1) // 2
+            return [
+                replace(first, removed_steps=steps[:cut]),
+                replace(message, removed_steps=steps[cut:] or UNSET),
+            ]
         case Changes(assigned=assigned, removed=removed) if len(assigned) + len(removed) > 1:
             cut, other = len(assigned) // 2, (len(removed) + 1) // 2
             return [
@@ -60,6 +70,10 @@ def _smaller(message: Divisible) -> list[Divisible]:
             return [replace(message, queue=[replace(entry, meta=None)], shortened=True)]
         case Quote(newly_late=[_, *_] as late):
             return [replace(message, newly_late=_half(late), shortened=True)]
+        case Quote(steps=[_, *_] as places) | Explanation(steps=[_, *_] as places):
+            return [replace(message, steps=_half(places), shortened=True)]
+        case Explanation(waits_for=[_, *_] as earlier):
+            return [replace(message, waits_for=_half(earlier), shortened=True)]
         case Explanation(options=[_, *_] as options):
             return [replace(message, options=_half(options), shortened=True)]
         case Explanation(reasons=[_, *_] as reasons):

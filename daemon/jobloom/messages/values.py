@@ -4,7 +4,7 @@ import re
 import reprlib
 from array import array
 from collections import Counter
-from collections.abc import Iterator, Sized
+from collections.abc import Iterator, Sequence, Sized
 from contextlib import contextmanager
 from functools import lru_cache
 
@@ -18,6 +18,7 @@ MAX_SECONDS = 1e9
 # Far below any real job, and high enough that no division rounds it to 0, or "cannot run".
 MIN_SECONDS = 1e-9
 MAX_WEIGHT = 1e9
+MAX_QUANTITY = 1e12
 MIN_SPEED, MAX_SPEED = 1e-3, 1e3
 # From here on, a float stands for several whole numbers.
 INEXACT = 2**53
@@ -38,6 +39,8 @@ FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "x", "1", "1.0"), True),
     **dict.fromkeys(("false", "no", "n", "0", "0.0"), False),
 }
+# An error or a reason is a line for people, even if it concerns a thousand ids.
+MOST_NAMES = 5
 
 _brief = reprlib.Repr()
 # Room for a date with its zone.
@@ -49,6 +52,11 @@ def shown(value: object) -> str:
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "an array"
     return _brief.repr(value)
+
+
+def listed(names: Sequence[str], most: int = MOST_NAMES) -> str:
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more} more" if more > 0 else "")
 
 
 @contextmanager
@@ -154,6 +162,14 @@ def machine_list(value: object, limits: Limits = DEFAULT_LIMITS) -> tuple[str, .
     return shared(tuple(dict.fromkeys(identifier(name, limits) for name in names)))
 
 
+def identifiers(value: object, key: str, limits: Limits) -> tuple[str, ...]:
+    """One id or an array of them, which may be empty. `key` is the limit on their number."""
+    names = value if isinstance(value, list) else [value]
+    if len(names) > getattr(limits, key):
+        raise limits.refusal(key, f"has {len(names)} ids")
+    return tuple(dict.fromkeys(identifier(name, limits) for name in names))
+
+
 def durations(value: object, limits: Limits = DEFAULT_LIMITS) -> Durations:
     """An object of seconds by machine, where null, false or "" means that it cannot run there."""
     if not isinstance(value, dict):
@@ -162,7 +178,7 @@ def durations(value: object, limits: Limits = DEFAULT_LIMITS) -> Durations:
     seconds = array("d", [_duration_on(name, time) for name, time in value.items()])
     if not any(seconds):
         raise InputError("names no machine that can run the job")
-    return Durations(machine_names(tuple(value), limits), seconds)
+    return Durations.of(machine_names(tuple(value), limits), seconds)
 
 
 def _duration_on(name: str, time: object) -> float:

@@ -12,12 +12,14 @@ from msgspec import Struct, structs
 from jobloom.messages import calendars, instants, setups, values
 from jobloom.messages.codec import TAKE_FALSE
 from jobloom.messages.inbound import (
+    OF_ONE_OPERATION,
     ExplainRequest,
     Job,
     MachineState,
     QuoteRequest,
     SetupMatrix,
     Shift,
+    Step,
     Window,
 )
 from jobloom.messages.limits import Limits
@@ -35,6 +37,25 @@ _DAY = f"({'|'.join(calendars.DAYS)})"
 _DAYS: Schema = {"type": "string", "pattern": f"^{_DAY}(-{_DAY})?(, ?{_DAY}(-{_DAY})?)*$"}
 NULL: Schema = {"type": "null"}
 EMPTY: Schema = {"enum": [None, False]}
+_OBJECT: Schema = {"type": "object"}
+_ABOVE_0: Schema = {"type": "number", "minimum": values.MIN_SECONDS}
+# The ways in which a step, or a job without steps, gives its time.
+_ONE_OPERATION: Schema = {
+    "anyOf": [
+        {
+            "required": ["durations"],
+            "properties": {"durations": _OBJECT, "duration": EMPTY, "machines": EMPTY},
+        },
+        *(
+            {"required": [name], "properties": {name: form, "durations": EMPTY}}
+            for name, form in (
+                ("duration", _ABOVE_0),
+                ("unit_time", _ABOVE_0),
+                ("unit_times", _OBJECT),
+            )
+        ),
+    ]
+}
 RECEIPT = "Asks for an answer on out/receipt under this token, once the item is stored."
 
 
@@ -63,15 +84,15 @@ def summary(kind: type[Struct]) -> str:
 def _forms(limits: Limits) -> dict[str, Schema]:
     name = {"type": ["string", "integer"], "minLength": 1, "maxLength": limits.id_length}
     duration = _seconds(values.MIN_SECONDS, values.MAX_SECONDS)
-    return {
-        **dict.fromkeys(("id", "machine", "pin", "request"), name),
+    forms = {
+        **dict.fromkeys(("id", "machine", "pin", "request", "step"), name),
         "family": name | {"minLength": 0},
         **dict.fromkeys(("at", "release", "due", "until"), INSTANT),
         "state": {"enum": list(get_args(MachineState))},
         "speed": _number(values.MIN_SPEED, values.MAX_SPEED),
         "weight": _number(0, values.MAX_WEIGHT),
         "remaining": _seconds(0, values.MAX_SECONDS),
-        "duration": duration,
+        "duration": _seconds(0, values.MAX_SECONDS),
         "durations": {
             "description": "By machine. Null or false means that the job cannot run there.",
             "type": "object",
@@ -87,6 +108,18 @@ def _forms(limits: Limits) -> dict[str, Schema]:
         "meta": {"description": f"Any JSON of up to {limits.meta_bytes} bytes; passed through."},
         **_machine_forms(name, limits),
     }
+    return forms | _routing_forms(forms, limits)
+
+
+def _routing_forms(forms: dict[str, Schema], limits: Limits) -> dict[str, Schema]:
+    added = {
+        **dict.fromkeys(("wait", "unit_time"), _seconds(0, values.MAX_SECONDS)),
+        "unit_times": forms["durations"],
+        "quantity": _number(0, values.MAX_QUANTITY),
+        "after": one_or_many(forms["id"], limits.arcs),
+    }
+    step = _object(Step, forms | added, optional=("id",)) | _ONE_OPERATION
+    return added | {"steps": one_or_many(step, limits.steps_per_job)}
 
 
 def _machine_forms(name: Schema, limits: Limits) -> dict[str, Schema]:
@@ -101,6 +134,7 @@ def _machine_forms(name: Schema, limits: Limits) -> dict[str, Schema]:
     closed = {"additionalProperties": False}
     return {
         "changeover": setup,
+        "groups": one_or_many(name, limits.groups),
         "setups": _object(SetupMatrix, matrix, required=tuple(matrix)) | closed,
         "downtime": one_or_many(window | closed, limits.windows),
         "shifts": one_or_many(shift | closed, limits.shifts),
@@ -108,12 +142,12 @@ def _machine_forms(name: Schema, limits: Limits) -> dict[str, Schema]:
 
 
 def _job(forms: dict[str, Schema], optional: tuple[str, ...] = ()) -> Schema:
-    by_machine = {"durations": {"type": "object"}, "duration": EMPTY, "machines": EMPTY}
-    by_speed = {"duration": {"type": "number"}, "durations": EMPTY}
+    some = {"type": ["array", "object"], "minItems": 1}
+    routed = {"steps": some, **dict.fromkeys(OF_ONE_OPERATION, EMPTY)}
     return _object(Job, forms, optional=optional) | {
         "oneOf": [
-            {"required": ["durations"], "properties": by_machine},
-            {"required": ["duration"], "properties": by_speed},
+            {"required": ["steps"], "properties": routed},
+            {"properties": {"steps": {"not": some}}, **_ONE_OPERATION},
         ]
     }
 

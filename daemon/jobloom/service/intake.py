@@ -34,7 +34,12 @@ class Intake:
         self._limits = config.limits
         self._topics = Topics(config.prefix)
         shop.zone = ZoneInfo(config.timezone)
-        self._decoder = Decoder(self._note_unknown, shop.zone, config.limits)
+        self._decoder = Decoder(
+            self._note_unknown,
+            shop.zone,
+            config.limits,
+            machines=lambda: (machine.names for machine in shop.machines.values()),
+        )
         self._capacity = Capacity(shop, config.limits, config.resolution)
         self._rejections = Rejections(config.limits, self._topics.all_inbound)
         self._questions = Questions(self._decoder, self._capacity, config.limits)

@@ -62,7 +62,8 @@ class Tally:
         room = MOST_REFUSALS if self._refusals < MOST_REFUSALS_A_MESSAGE else 1
         if len(receipt.refusals) < room:
             self._refusals += 1
-            receipt.refusals.append(Refusal(error, id_of(item, self._limits)))
+            job, step = (id_of(item, self._limits, name) for name in ("id", "step"))
+            receipt.refusals.append(Refusal(error, job, step))
 
     def _receipt(self, token: str) -> Receipt:
         if token not in self.receipts:

@@ -46,9 +46,8 @@ class Rejections:
             self._allowance -= 1
             topic = topic[:EXCERPT_BYTES]
             log.warning("rejected on %r: %s", topic, error)
-            self._worded.append(
-                Rejected(topic, str(error), _excerpt(item), id_of(item, self._limits))
-            )
+            job, step = (id_of(item, self._limits, name) for name in ("id", "step"))
+            self._worded.append(Rejected(topic, str(error), _excerpt(item), job, step=step))
             return
         total = self._sum = self._sum or _Sum(str(error))
         total.count += count
@@ -68,9 +67,9 @@ class Rejections:
         return worded
 
 
-def id_of(item: object, limits: Limits) -> str | None:
+def id_of(item: object, limits: Limits, name: str = "id") -> str | None:
     if isinstance(item, dict):
-        given = next((item[key] for key in item if key.strip().lower() == "id"), None)
+        given = next((item[key] for key in item if key.strip().lower() == name), None)
         with suppress(InputError):
             return values.identifier(given, limits)
     return None

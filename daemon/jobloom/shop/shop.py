@@ -27,7 +27,7 @@ from jobloom.shop.state import ClosedJob, EarlyReport, Fact, LiveJob, Machine, S
 from jobloom.shop.work import Work, shifted
 
 # The fields of an update that simply replace the machine's.
-SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts")
+SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts", "groups")
 
 
 @dataclass

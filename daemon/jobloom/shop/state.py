@@ -33,6 +33,12 @@ class Machine(Struct, frozen=True):
     set_up_at: float = 0.0
     # The plant's own signals that last said "down". One that has said nothing counts as up.
     down_signals: tuple[Source, ...] = ()
+    groups: tuple[str, ...] = ()
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """All by which a job may name it, in order of rank."""
+        return (self.id, *self.groups)
 
     @property
     def available(self) -> bool:

@@ -64,4 +64,6 @@ def decode_early(data: bytes) -> list[EarlyReport]:
 def _durations(_: type, seconds: Any) -> Durations:
     if not isinstance(seconds, dict):
         raise TypeError("expected durations by machine")
-    return Durations(shared(tuple(seconds)), array("d", seconds.values()))
+    return Durations.of(
+        shared(tuple(seconds)), array("d", [time or 0 for time in seconds.values()])
+    )
