@@ -45,11 +45,13 @@ class Metrics:
         self.moves = self._counter("moves", "Jobs that changed machine", "cause")
         self._late = self._gauge("late_jobs", "Live jobs that end, or wait, past their due date")
         self._jobs = self._gauge("jobs", "Live jobs", "state")
+        self._steps = self._gauge("steps", "Open steps of the jobs that have steps", "state")
         self._machines = self._gauge("machines", "Machines, by their last report", "state")
         for metric, labels in (
             (self.restarts, PARTS),
             (self.moves, CAUSES),
             (self._jobs, JOB_STATES),
+            (self._steps, JOB_STATES),
             (self._machines, MACHINE_STATES),
         ):
             for label in labels:
@@ -65,9 +67,11 @@ class Metrics:
         self._value.set(plan.value)
         self._bound.set(plan.lower_bound)
         self._gap.set(plan.gap)
-        self._late.set(plan.late.sum())
+        self._late.set(plan.late_jobs)
         for state, count in plan.job_counts().items():
             self._jobs.labels(state).set(count)
+        for state, count in plan.step_counts().items():
+            self._steps.labels(state).set(count)
         for state in MACHINE_STATES:
             self._machines.labels(state).set(sum(m.state == state for m in plan.snapshot.machines))
 

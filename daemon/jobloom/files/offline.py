@@ -6,10 +6,11 @@ from datetime import UTC, tzinfo
 from fractions import Fraction
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from jobloom.errors import InputError
 from jobloom.files.shop_file import ShopFile
+from jobloom.messages.inbound import Job
 from jobloom.planning.horizon import covering_snapshot
 from jobloom.planning.plan import Plan
 from jobloom.planning.snapshot import Snapshot
@@ -63,7 +64,19 @@ def _times(file: ShopFile) -> Iterator[ArrayLike]:
         yield machine.changeover or 0.0
         yield machine.setups.times if machine.setups else ()
     for job in file.jobs:
-        yield job.durations.seconds if job.durations else (job.duration or 0.0) / speeds
+        yield from (_seconds(operation, speeds) for operation in job.operations().values())
+    yield [job.wait for job in file.jobs]
+    yield [step.wait for job in file.jobs for step in job.steps]
+
+
+def _seconds(job: Job, speeds: NDArray[np.float64]) -> ArrayLike:
+    """The parts of its time on any machine."""
+    if job.unit_time is None and job.unit_times is None:
+        return job.durations.seconds if job.durations else (job.duration or 0.0) / speeds
+    quantity = job.quantity or 0.0
+    by_speed = ((job.duration or 0.0) + quantity * (job.unit_time or 0.0)) / speeds
+    each = np.multiply(job.unit_times.seconds if job.unit_times else [], quantity)
+    return np.concatenate([by_speed, job.durations.seconds if job.durations else [], each])
 
 
 def _is_whole(numbers: ArrayLike) -> bool:

@@ -1,7 +1,6 @@
 """Assumed execution: in a shop that reports nothing, jobs start and finish as planned."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,39 +21,25 @@ def execute(shop: Shop, plan: Plan, now: float) -> None:
 
     begun = np.flatnonzero((placement.machine != NOWHERE) & (placement.start <= elapsed))
     for job in begun[np.argsort(placement.start[begun])]:
-        job_id, machine = snapshot.jobs[job].job.id, snapshot.names[placement.machine[job]]
+        live, machine = snapshot.jobs[job], snapshot.names[placement.machine[job]]
         # Told again at its old instant, a start would make later reports look ahead of the clock.
         if snapshot.running.machine[job] == NOWHERE:
-            shop.apply(Started(job_id, machine), instant(placement.start[job]))
+            shop.apply(Started(live.job.id, machine, step=live.step), instant(placement.start[job]))
         if placement.end[job] <= elapsed:
-            shop.apply(Finished(job_id), instant(placement.end[job]))
-    for job, begin, end in _setups(plan):
-        if begin <= elapsed < placement.start[job]:
-            machine = snapshot.names[placement.machine[job]]
-            shop.begin_setup(machine, snapshot.jobs[job].job.family, instant(end))
+            shop.apply(Finished(live.job.id, step=live.step), instant(placement.end[job]))
+    is_begun = (plan.setup > 0) & (plan.setup_start <= elapsed) & (elapsed < placement.start)
+    for job in np.flatnonzero(is_begun):
+        column = placement.machine[job]
+        windows = snapshot.problem.downtime[np.searchsorted(snapshot.usable, column)]
+        end = after_work(windows, int(plan.setup_start[job]), int(plan.setup[job]))
+        shop.begin_setup(snapshot.names[column], snapshot.jobs[job].job.family, instant(end))
 
 
 def next_change(plan: Plan) -> float:
     """When the plan next has something begin or end."""
     snapshot, running = plan.snapshot, plan.snapshot.running
-    instants = np.concatenate([running.end[running.machine != NOWHERE], plan.result.schedule.start])
+    ends = running.end[running.machine != NOWHERE]
+    instants = np.concatenate([ends, plan.setup_start[snapshot.waiting]])
     if not len(instants):
         return math.inf
-    first = min([int(instants.min()), *(begin for _, begin, _ in _setups(plan))])
-    return snapshot.tick.to_seconds(snapshot.origin + first)
-
-
-def _setups(plan: Plan) -> Iterator[tuple[int, int, int]]:
-    """Each job with a setup, and its span: just in time, or ahead of any downtime between."""
-    problem, schedule = plan.snapshot.problem, plan.result.schedule
-    assert schedule.setup is not None
-    order = schedule.order
-    for place in np.flatnonzero(schedule.setup[order]).tolist():
-        job, previous = order[place], order[place - 1]
-        machine, start, setup = schedule.machine[job], schedule.start[job], schedule.setup[job]
-        is_first = place == 0 or schedule.machine[previous] != machine
-        free = int(problem.ready[machine] if is_first else schedule.end[previous])
-        windows, begin = problem.downtime[machine], int(start - setup)
-        if after_work(windows, begin, setup) > start:
-            begin = free
-        yield plan.snapshot.waiting[job], begin, after_work(windows, begin, int(setup))
+    return snapshot.tick.to_seconds(snapshot.origin + int(instants.min()))

@@ -37,6 +37,12 @@ def longest_stretch(shifts: tuple[Shift, ...], tick: Tick) -> float:
     return seconds // tick.seconds - (not on_ticks)
 
 
+def first_working(windows: Ints, instants: Ints) -> Ints:
+    """Each instant, or the end of the downtime in which it lies."""
+    begun = np.searchsorted(windows[:, 0], instants, side="right")
+    return np.asarray(np.maximum(instants, np.append(0, windows[:, 1])[begun]))
+
+
 def after_work(windows: Ints, since: int, work: int) -> int:
     """The first instant by which a machine with this downtime has worked so many ticks."""
     for start, end in windows[windows[:, 1] > since].tolist():

@@ -1,4 +1,4 @@
-"""Answers about a plan: why a job is where it is, and what one more job would cost."""
+"""Why a job, or a step of it, is where it is."""
 
 import math
 from collections.abc import Iterator
@@ -6,75 +6,79 @@ from collections.abc import Iterator
 import numpy as np
 
 import jobloom_engine as engine
-from jobloom.messages.outbound import Explanation, Option, Quote
+from jobloom.messages.outbound import Explanation, Operation, Option
+from jobloom.messages.routings import MOST_LISTED
+from jobloom.messages.values import listed
 from jobloom.planning.plan import Plan
-from jobloom.planning.reasons import why_not_on, why_unassigned
+from jobloom.planning.reasons import name_of, unassigned_reasons, why_not_on
 from jobloom.planning.snapshot import NOWHERE
-from jobloom_engine import Objective
-
-# A quote names this many of the jobs that it would make late.
-MOST_LISTED = 100
+from jobloom.planning.units import Ints
+from jobloom.planning.views import step_places
 
 
-def explain(plan: Plan, job_id: str) -> Explanation:
+def explain(plan: Plan, job_id: str, step: str | None = None) -> Explanation:
+    """With no `step`, a job that has steps is explained by its next, and all are listed."""
     snapshot, placement = plan.snapshot, plan.placement
-    seconds, origin = snapshot.tick.to_seconds, snapshot.tick.to_datetime(snapshot.origin)
+    origin = snapshot.tick.to_datetime(snapshot.origin)
     answer = Explanation(job_id, plan.version, origin, snapshot.objective.value, "unknown", [])
-    index = next((i for i, live in enumerate(snapshot.jobs) if live.job.id == job_id), None)
-    if index is None:
+    steps = {live.step: i for i, live in enumerate(snapshot.jobs) if live.job.id == job_id}
+    if step is not None:
+        answer.step = step
+    if not steps:
         answer.reasons = ["it is not in the plan: it is finished or cancelled, or was never sent"]
-    elif placement.machine[index] == NOWHERE:
-        answer.state, answer.reasons = "unassigned", [_why_unassigned(plan, index)]
+    elif step in steps:
+        _explain_operation(plan, steps[step], answer)
+    elif step is None:
+        jobs = np.array(list(steps.values()))
+        first = jobs[np.lexsort((placement.start[jobs], placement.machine[jobs] == NOWHERE))[0]]
+        _explain_operation(plan, int(first), answer)
+        _add_order(plan, jobs, answer)
+    elif None in steps:
+        answer.reasons = ["the job has no steps"]
     else:
-        answer.machine = snapshot.names[placement.machine[index]]
-        answer.start, answer.end = (
-            seconds(int(t[index])) for t in (placement.start, placement.end)
-        )
-        if snapshot.jobs[index].run is not None:
-            answer.state, answer.reasons = "running", ["it has started, and stays where it runs"]
-        else:
-            job = int(np.searchsorted(snapshot.waiting, index))
-            answer.state, answer.options = "planned", _options(plan, job)
-            answer.reasons = [_why_here(plan, job, answer.options), *_why_then(plan, job)]
-        if plan.late[index]:
-            lateness = seconds(int(placement.end[index] - snapshot.due[index]))
-            answer.reasons.append(f"it ends {lateness:.15g} s after its due date")
+        names = listed([name or "" for name in steps], MOST_LISTED)
+        answer.reasons = [f"the step is finished or was never sent; those open are {names}"]
     return answer
 
 
-def quote(request: str, before: Plan, after: Plan) -> Quote:
-    """`after` is `before` with one more job, which is its last, at the same instant."""
-    snapshot, placement = after.snapshot, after.placement
-    if placement.machine[-1] == NOWHERE:
-        return Quote(request, before.version, None, _why_unassigned(after, -1))
-    tick, start, end = snapshot.tick, int(placement.start[-1]), int(placement.end[-1])
-    cost = after.result.value - before.result.value
-    own = 0 if snapshot.objective is Objective.MAKESPAN else end
-    if snapshot.objective is Objective.WEIGHTED_TARDINESS:
-        own = max(0, end - int(snapshot.due[-1]))
-    to_others = cost - own * int(snapshot.problem.weights[-1])
-    if snapshot.objective is Objective.MAKESPAN:
-        to_others = int(placement.end[:-1].max(initial=0) - before.placement.end.max(initial=0))
-    newly_late = snapshot.jobs[:-1][after.late[:-1] & ~before.late][:MOST_LISTED]
-    return Quote(
-        request,
-        before.version,
-        snapshot.names[placement.machine[-1]],
-        start_time=tick.to_datetime(snapshot.origin + start),
-        end_time=tick.to_datetime(snapshot.origin + end),
-        start=tick.to_seconds(start),
-        end=tick.to_seconds(end),
-        late=bool(after.late[-1]),
-        cost=snapshot.difference(cost),
-        cost_to_others=snapshot.difference(to_others),
-        delayed_jobs=int((placement.end[:-1] > before.placement.end).sum()),
-        newly_late=[live.job.id for live in newly_late],
-    )
+def _explain_operation(plan: Plan, index: int, answer: Explanation) -> None:
+    snapshot, placement, seconds = plan.snapshot, plan.placement, plan.snapshot.tick.to_seconds
+    live = snapshot.jobs[index]
+    if live.step is not None:
+        answer.step = live.step
+    if live.run is None and len(earlier := _predecessors(plan, index)):
+        answer.waits_for = [Operation(each.job.id, each.step) for each in snapshot.jobs[earlier]]
+    if placement.machine[index] == NOWHERE:
+        answer.state, answer.reasons = "unassigned", list(unassigned_reasons(snapshot, [index]))
+        return
+    answer.machine = snapshot.names[placement.machine[index]]
+    answer.start, answer.end = (seconds(int(t[index])) for t in (placement.start, placement.end))
+    if live.run is not None:
+        answer.state, answer.reasons = "running", ["it has started, and stays where it runs"]
+    else:
+        job = int(np.searchsorted(snapshot.waiting, index))
+        answer.state, answer.options = "planned", _options(plan, job)
+        answer.reasons = [_why_here(plan, job, answer.options), *_why_then(plan, job)]
+    if plan.late[index]:
+        lateness = seconds(int(plan.done[index] - snapshot.due[index]))
+        is_cut = (placement.machine[snapshot.order_of == snapshot.order_of[index]] == NOWHERE).any()
+        what = "it ends" if live.step is None else "the job is done" + " at least" * bool(is_cut)
+        answer.reasons.append(f"{what} {lateness:.15g} s after its due date")
 
 
-def _why_unassigned(plan: Plan, index: int) -> str:
-    machines = {machine.id: machine for machine in plan.snapshot.machines}
-    return why_unassigned(plan.snapshot.jobs[index], machines)
+def _add_order(plan: Plan, jobs: Ints, answer: Explanation) -> None:
+    answer.steps = step_places(plan, jobs)
+    stranded = [place for place in answer.steps if place.machine is None]
+    if not stranded:
+        answer.done = plan.snapshot.tick.to_seconds(int(plan.done[jobs[0]]))
+    elif answer.machine is not None:
+        answer.reasons.append(f"step {stranded[0].step} is unassigned: {stranded[0].reason}")
+
+
+def _predecessors(plan: Plan, index: int) -> Ints:
+    """The live jobs that it follows directly."""
+    arcs = plan.snapshot.arcs
+    return np.asarray(arcs[arcs[:, 1] == index, 0])
 
 
 def _options(plan: Plan, job: int) -> list[Option]:
@@ -94,18 +98,14 @@ def _options(plan: Plan, job: int) -> list[Option]:
         snapshot.names[snapshot.usable[schedule.machine[job]]],
         *(o.machine for o in options),
     }
-    wanted = snapshot.jobs[snapshot.waiting[job]].job
-    named = frozenset(names) if (names := wanted.named_machines()) is not None else None
-    return options + [
-        Option(machine.id, reason=why_not_on(wanted, machine, named))
-        for machine in snapshot.machines
-        if machine.id not in possible
-    ]
+    others = [machine for machine in snapshot.machines if machine.id not in possible]
+    reasons = why_not_on(snapshot.jobs[snapshot.waiting[job]].job, others)
+    return options + [Option(m.id, reason=why) for m, why in zip(others, reasons, strict=True)]
 
 
 def _why_here(plan: Plan, job: int, options: list[Option]) -> str:
-    snapshot = plan.snapshot
-    if snapshot.jobs[snapshot.waiting[job]].job.pin:
+    snapshot, index = plan.snapshot, plan.snapshot.waiting[job]
+    if snapshot.jobs[index].job.pin == snapshot.names[plan.placement.machine[index]]:
         return "it is pinned to this machine"
     if not options or options[0].cost is None:
         return "no other available machine can run it"
@@ -123,6 +123,31 @@ def _why_here(plan: Plan, job: int, options: list[Option]) -> str:
     return f"{saving}; the next search may move it there"
 
 
+def _arrival(plan: Plan, job: int) -> tuple[int, str | None]:
+    """When it could start on a free machine, and what it follows if that decides the instant."""
+    snapshot, index = plan.snapshot, plan.snapshot.waiting[job]
+    release, ties, seconds = (
+        int(snapshot.problem.release[job]),
+        snapshot.ties,
+        snapshot.tick.to_seconds,
+    )
+    if ties is None:
+        return release, None
+    earlier = _predecessors(plan, index)
+    done = plan.placement.end[earlier] + ties.wait[earlier]
+    if len(earlier) and done.max() >= release:
+        last = earlier[done.argmax()]
+        name, end = name_of(snapshot.jobs[last], snapshot.jobs[index]), plan.placement.end[last]
+        cause = f"it waits for {name}, which ends at {seconds(int(end)):.15g} s"
+        cause += f" on {snapshot.names[plan.placement.machine[last]]}"
+        if ties.wait[last]:
+            cause += f" and has a wait of {seconds(int(ties.wait[last])):.15g} s"
+        return int(done.max()), cause
+    if ties.held[index] == release > 0:
+        return release, f"what it follows has a wait, which lasts until {seconds(release):.15g} s"
+    return release, None
+
+
 def _why_then(plan: Plan, job: int) -> Iterator[str]:
     snapshot, problem, schedule = plan.snapshot, plan.snapshot.problem, plan.result.schedule
     machine, start, setup = (
@@ -132,16 +157,22 @@ def _why_then(plan: Plan, job: int) -> Iterator[str]:
     )
     ahead = np.flatnonzero((schedule.machine == machine) & (schedule.start < start))
     free = int(schedule.end[ahead].max(initial=problem.ready[machine]))
-    if start == problem.release[job] > free + setup:
-        yield "it starts as soon as it is released"
+    arrives, cause = _arrival(plan, job)
+    if cause:
+        yield cause
+    if start == arrives > free + setup:
+        yield (
+            "it starts as soon as that is done" if cause else "it starts as soon as it is released"
+        )
     elif len(ahead):
-        last = snapshot.jobs[snapshot.waiting[ahead[schedule.end[ahead].argmax()]]].job.id
-        yield f"it is number {len(ahead) + 1} in the queue, right behind {last}"
+        last = snapshot.jobs[snapshot.waiting[ahead[schedule.end[ahead].argmax()]]]
+        name = name_of(last, snapshot.jobs[snapshot.waiting[job]]) if last.step else last.job.id
+        yield f"it is number {len(ahead) + 1} in the queue, right behind {name}"
     else:
         yield "it is next, once the machine is free" if free else "it is next"
     if setup:
         yield f"it needs a changeover of {snapshot.tick.to_seconds(int(setup)):.15g} s first"
-    if start > max(free + setup, problem.release[job]):
+    if start > max(free + setup, arrives):
         yield "it waits for the end of the machine's downtime"
     if schedule.end[job] - start > problem.durations[job, machine]:
         yield "it pauses for the machine's downtime"

@@ -71,6 +71,7 @@ class Fleet:
         self.columns = tuple(columns)
         self.machines = tuple(column.machine for column in self.columns)
         self.names = tuple(machine.id for machine in self.machines)
+        self.has_groups = any(machine.groups for machine in self.machines)
         self.speeds: NDArray[np.float64] = np.array([machine.speed for machine in self.machines])
         self.usable = np.flatnonzero([machine.available for machine in self.machines])
         self.free_from = np.array([column.free_from for column in self.columns], np.int64)

@@ -41,13 +41,13 @@ def covering_snapshot(table: Table, objective: Objective, now: float) -> Snapsho
 
 
 def places(snapshot: Snapshot, queues: Mapping[str, Sequence[str]]) -> tuple[Ints, Ints]:
-    """The machine and rank of each of the problem's jobs in these queues of ids, or NOWHERE."""
+    """The machine and rank of each of the problem's jobs in these queues of keys, or NOWHERE."""
     known = {
         job: (machine, rank)
         for machine, column in enumerate(snapshot.usable.tolist())
         for rank, job in enumerate(queues.get(snapshot.names[column], ()))
     }
-    found = [known.get(live.job.id, (NOWHERE, 0)) for live in snapshot.jobs[snapshot.waiting]]
+    found = [known.get(live.key, (NOWHERE, 0)) for live in snapshot.jobs[snapshot.waiting]]
     machine, rank = np.array(found, dtype=np.int64).reshape(-1, 2).T
     return machine, rank
 

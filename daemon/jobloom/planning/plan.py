@@ -7,9 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from jobloom.planning.calendar import first_working
 from jobloom.planning.snapshot import NOWHERE, Placement, Snapshot
+from jobloom.planning.ties import greatest
 from jobloom.planning.units import Ints
 from jobloom_engine import Problem, Result, Tolls, carry_bound
+from jobloom_engine.downtime import paused_within
+
+# The state of a planned job is 0.
+_RUNNING, _UNASSIGNED = 1, 2
 
 
 class Proof(NamedTuple):
@@ -81,12 +87,66 @@ class Plan:
         return setup
 
     @cached_property
+    def setup_start(self) -> Ints:
+        """By live job. A changeover is made just in time, or ahead of any downtime in between."""
+        snapshot, schedule = self.snapshot, self.result.schedule
+        problem, begin = snapshot.problem, self.placement.start - self.setup
+        if not (len(problem.instance.pause) and self.setup.any()):
+            return begin
+        for machine, queue in enumerate(schedule.queues(problem.machines)):
+            jobs = snapshot.waiting[queue]
+            free = np.append(problem.ready[machine], schedule.end[queue])[:-1]
+            is_cut = (
+                paused_within(problem.downtime[machine], begin[jobs], schedule.start[queue]) > 0
+            )
+            begin[jobs[is_cut]] = first_working(problem.downtime[machine], free[is_cut])
+        return begin
+
+    @cached_property
+    def done(self) -> Ints:
+        """By live job, when its order is done. Steps that have no place are left out of that."""
+        snapshot, end = self.snapshot, self.placement.end
+        if (ties := snapshot.ties) is None:
+            return end
+        planned = snapshot.waiting
+        last = greatest(ties.order[planned], end[planned] + ties.wait[planned], len(end))
+        return np.maximum(last[ties.order], ties.floor)
+
+    @cached_property
     def late(self) -> NDArray[np.bool_]:
-        """By live job. One with no place is late once its due date has passed."""
-        return self.placement.end > self.snapshot.due
+        """By live job, whether its order is. With no place, it is once its due date has passed."""
+        return self.done > self.snapshot.due
+
+    @property
+    def late_jobs(self) -> int:
+        """In orders."""
+        return len(np.unique(self.snapshot.order_of[self.late]))
+
+    @cached_property
+    def ready(self) -> NDArray[np.bool_]:
+        """By live job, whether it runs, or is released with all that it follows done."""
+        snapshot = self.snapshot
+        ready = np.zeros(len(snapshot.jobs), bool)
+        ready[snapshot.waiting] = snapshot.problem.release == 0
+        ready[snapshot.arcs[:, 1]] = False
+        return np.asarray(ready | (snapshot.running.machine != NOWHERE))
 
     def job_counts(self) -> dict[str, int]:
-        running = int(np.count_nonzero(self.snapshot.running.machine != NOWHERE))
-        planned = len(self.snapshot.waiting)
-        unassigned = len(self.snapshot.jobs) - running - planned
-        return {"running": running, "planned": planned, "unassigned": unassigned}
+        """In orders. One is unassigned if any of its steps is, and else running if any is."""
+        order = self.snapshot.order_of
+        return _counts(greatest(order, self._states, int(order.max(initial=-1)) + 1))
+
+    def step_counts(self) -> dict[str, int]:
+        """Of the open steps of jobs that have steps."""
+        ties = self.snapshot.ties
+        return _counts(self._states[ties.is_step if ties else []])
+
+    @property
+    def _states(self) -> Ints:
+        is_running = self.snapshot.running.machine != NOWHERE
+        return np.where(self.placement.machine == NOWHERE, _UNASSIGNED, is_running * _RUNNING)
+
+
+def _counts(states: Ints) -> dict[str, int]:
+    planned, running, unassigned = np.bincount(states, minlength=_UNASSIGNED + 1).tolist()
+    return {"running": running, "planned": planned, "unassigned": unassigned}

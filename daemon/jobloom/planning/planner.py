@@ -11,12 +11,12 @@ import jobloom_engine as engine
 from jobloom.config import Config
 from jobloom.messages.inbound import Job
 from jobloom.messages.outbound import Quote
-from jobloom.planning import explain
 from jobloom.planning.calm import Calm
 from jobloom.planning.fallback import Fallback
 from jobloom.planning.horizon import covered, places, queued
 from jobloom.planning.pacing import Pacing, Phase
 from jobloom.planning.plan import Plan
+from jobloom.planning.quotes import quote
 from jobloom.planning.snapshot import NOWHERE, Snapshot, pick, positions
 from jobloom.planning.table import Table
 from jobloom.planning.units import Ints, Tick
@@ -58,7 +58,9 @@ class Planner:
         """
         shop, config = self._shop, self._config
         self._table = Table(Tick.of(config.resolution), ZoneInfo(config.timezone))
-        self._table.update(shop, Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)))
+        everything = Touched(dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines))
+        everything.orders = dict.fromkeys(shop.orders)
+        self._table.update(shop, everything)
 
         def requeued(new: Snapshot) -> Plan:
             return self._fallback.guard(lambda: queued(new, queues), new, *places(new, queues))
@@ -67,7 +69,7 @@ class Planner:
         self.plan = self.basis = replace(plan, version=next(self._versions))
         known = {job for queue in queues.values() for job in queue}
         waiting = plan.snapshot.jobs[plan.snapshot.waiting]
-        searched = searched and all(live.job.id in known for live in waiting)
+        searched = searched and all(live.key in known for live in waiting)
         self._calm = Calm(config.calm, plan, now, firm=searched)
         self._pacing = Pacing(config.solver, plan, Phase.RESUMED if searched else Phase.CHANGED)
 
@@ -181,8 +183,8 @@ class Planner:
     def quote(self, request: str, job: Job, now: float) -> Quote:
         """Plan one more job on a copy, with no other job changing machine."""
         before = self._carried(now, 0.0)
-        with self._table.trying(job):
-            return explain.quote(request, before, self._carried(now, 0.0))
+        with self._table.trying(job, self._shop):
+            return quote(request, before, self._carried(now, 0.0))
 
     def _has_failed(self, name: str, before: Snapshot) -> bool:
         was, is_now = before.machines[before.names.index(name)], self._shop.machines.get(name)

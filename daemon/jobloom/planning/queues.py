@@ -14,7 +14,7 @@ class QueueWatcher:
         self._known: dict[str, bytes | None] = dict.fromkeys(machines)
 
     def changed(self, plan: Plan) -> Iterator[tuple[str, list[str]]]:
-        """Each machine whose planned jobs or their order changed, with the jobs' ids."""
+        """Each machine whose planned jobs or their order changed, with their keys."""
         snapshot, known, self._known = plan.snapshot, self._known, {}
         schedule = plan.result.schedule
         order = snapshot.waiting[schedule.order]
@@ -28,5 +28,5 @@ class QueueWatcher:
             name = snapshot.names[column]
             self._known[name] = serials[first * width : last * width]
             if known.pop(name, b"") != self._known[name]:
-                yield name, [live.job.id for live in snapshot.jobs[order[first:last]].tolist()]
+                yield name, [live.key for live in snapshot.jobs[order[first:last]].tolist()]
         yield from ((name, []) for name in known)

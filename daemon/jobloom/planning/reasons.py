@@ -1,43 +1,73 @@
 """Why a job is in no queue, in words."""
 
-from jobloom.messages.inbound import Job
-from jobloom.shop.state import LiveJob, Machine
+from collections.abc import Iterable, Iterator
 
-# A reason is a line for people, even if the job names a thousand machines.
-MOST_NAMES = 5
+from jobloom.messages.inbound import Job
+from jobloom.messages.values import listed
+from jobloom.planning.snapshot import Snapshot
+from jobloom.shop.state import LiveJob, Machine
+from jobloom.shop.times import seconds_on
+
+
+def unassigned_reasons(snapshot: Snapshot, jobs: Iterable[int]) -> Iterator[str]:
+    """For live jobs that have no place. Each names the first cause, however far back that is."""
+    machines, ties = {machine.id: machine for machine in snapshot.machines}, snapshot.ties
+    causes: dict[int, str] = {}
+    for job in jobs:
+        blocker = int(ties.blocker[job]) if ties else job
+        live, first = snapshot.jobs[job], snapshot.jobs[blocker]
+        missing = ties.missing.get(blocker) if ties else None
+        if missing:
+            state = "cancelled" if missing.is_cancelled else "unknown"
+            causes[blocker] = f"it follows job {missing.job}, which is {state}"
+        elif blocker not in causes:
+            causes[blocker] = why_unassigned(first, machines)
+        if blocker == job or (missing and first.job.id == live.job.id):
+            yield causes[blocker]
+        else:
+            yield f"it follows {name_of(first, live)}, which is unassigned: {causes[blocker]}"
+
+
+def name_of(live: LiveJob, beside: LiveJob) -> str:
+    """As one would call it when speaking of `beside`."""
+    if live.step is None:
+        return f"job {live.job.id}"
+    return f"step {live.step}" + f" of job {live.job.id}" * (live.job.id != beside.job.id)
 
 
 def why_unassigned(live: LiveJob, machines: dict[str, Machine]) -> str:
+    """For an operation that no machine can take."""
     job = live.job
     if live.run is not None:
         return f"it was started on {live.run.machine}, which is not a known machine"
     named = (job.pin,) if job.pin else job.named_machines()
-    if any(name in machines and machines[name].available for name in named or machines):
+    meant = [m for m in machines.values() if named is None or any(n in named for n in m.names)]
+    able = [m for m, seconds in zip(meant, seconds_on(job, meant), strict=True) if seconds]
+    if any(machine.available for machine in able):
         return "it is longer than any stretch between breaks, and is not resumable"
     if named is None:
         return "all machines are down" if machines else "there is no machine"
-    groups = {
-        "down": [name for name in named if name in machines],
-        "unknown": [name for name in named if name not in machines],
-    }
-    state = "down" if groups["down"] else "unknown"
+    down, known = ({name for m in each for name in m.names} for each in (able, meant))
+    states = {n: "down" if n in down else "ruled out" if n in known else "unknown" for n in named}
     if job.pin:
-        return f"it is pinned to {job.pin}, which is {state}"
+        return f"it is pinned to {job.pin}, which is {states[job.pin]}"
     if len(named) == 1:
-        return f"its only machine, {named[0]}, is {state}"
-    lists = [f"{state}: {_listed(names)}" for state, names in groups.items() if names]
+        noun = "group" if named[0] in known and named[0] not in machines else "machine"
+        return f"its only {noun}, {named[0]}, is {states[named[0]]}"
+    lists = [
+        f"{state}: {listed(names)}"
+        for state in ("down", "ruled out", "unknown")
+        if (names := [name for name in named if states[name] == state])
+    ]
     return f"none of its machines is available ({'; '.join(lists)})"
 
 
-def why_not_on(job: Job, machine: Machine, named: frozenset[str] | None) -> str:
-    """For a machine that the plan could not have used for this job."""
-    if named is not None and machine.id not in named:
-        return "it cannot run this job"
-    if job.pin:
-        return f"the job is pinned to {job.pin}"
-    return "the job does not fit between its breaks" if machine.available else "it is down"
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - MOST_NAMES
-    return ", ".join(names[:MOST_NAMES]) + (f" and {more} more" if more > 0 else "")
+def why_not_on(job: Job, machines: list[Machine]) -> Iterator[str]:
+    """For machines that the plan could not have used for this job."""
+    for machine, seconds in zip(machines, seconds_on(job, machines), strict=True):
+        if not seconds:
+            yield "it cannot run this job"
+        elif job.pin and job.pin not in machine.names:
+            yield f"the job is pinned to {job.pin}"
+        else:
+            yield "the job does not fit between its breaks" if machine.available else "it is down"

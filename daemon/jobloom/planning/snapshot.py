@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 from operator import mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from jobloom.planning.calendar import WEEK, after_work
 from jobloom.planning.fleet import Fleet
-from jobloom.planning.table import WAITING, Table
+from jobloom.planning.table import CLOSED, WAITING, Table
+from jobloom.planning.ties import Ties, ties_of
+from jobloom.planning.units import NOWHERE as NOWHERE
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
+from jobloom.planning.units import positions as positions
 from jobloom.shop.state import Machine
 from jobloom_engine import NO_DUE, Objective, Problem, Schedule
 
-NOWHERE = -1
 # A job that overruns is given this share of its expected length again, as often as it takes.
 # Extensions, unlike a sliding "now + a little", let the queue behind it keep its times for a while.
 OVERRUN_EXTENSION = 0.1
@@ -33,7 +35,10 @@ class Placement:
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Live jobs are numbered in order of arrival, and machines by their column in the table."""
+    """Live jobs are numbered in order of arrival, and machines by their column in the table.
+
+    As in the engine, a job here is one operation: an open step, or a job that has no steps.
+    """
 
     tick: Tick
     now: float
@@ -43,7 +48,7 @@ class Snapshot:
     objective: Objective
     machines: tuple[Machine, ...]
     names: tuple[str, ...]
-    jobs: NDArray[np.object_]
+    jobs: NDArray[np.object_]  # of LiveJob; `job.id` is the order's, and `step` the step's
     serials: Ints
     due: Ints  # in ticks after the origin
     running: Placement  # of all live jobs; those that do not run are NOWHERE
@@ -51,6 +56,17 @@ class Snapshot:
     problem: Problem
     waiting: Ints  # the live job behind each of the problem's jobs
     usable: Ints  # the column behind each of the problem's machines
+    ties: Ties | None = None  # None in a shop with no steps, links or waits
+
+    @property
+    def order_of(self) -> Ints:
+        """By live job, the number of its order, from 0 with no gaps."""
+        return self.ties.order if self.ties else np.arange(len(self.jobs))
+
+    @property
+    def arcs(self) -> Ints:
+        """Rows of a live job and one that follows it, whether they run, wait or have no place."""
+        return self.ties.arcs if self.ties else np.zeros((0, 2), np.int64)
 
     def in_seconds(self, total: int) -> float:
         """The whole plan's value or bound, given that of the problem."""
@@ -86,24 +102,40 @@ class Snapshot:
         return np.array([column.get(name, NOWHERE) for name in self.names], np.int64)
 
 
+class _UnderWay(NamedTuple):
+    """By live job."""
+
+    counts: NDArray[np.bool_]  # whether it stands for an order that runs, and is not in the problem
+    done: Ints  # for one that runs, when its order's work under way is done
+
+
 def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0) -> Snapshot:
     """Shift calendars are laid out for at least `reach` ticks."""
     fleet, origin = table.fleet, int(table.tick.count(now))
     live = np.flatnonzero(table.rows["serial"])
+    if table.routes:
+        live = live[table.rows["runs_on"][live] != CLOSED]
     live = live[np.argsort(table.rows["serial"][live], kind="stable")]
     rows, usable = table.rows.take(live), fleet.usable
     running = _running(rows, fleet, origin)
     waiting, durations = _plannable(table, live, rows)
+    ties, under_way = None, _UnderWay(running.machine != NOWHERE, running.end)
+    if table.routes or rows["wait"].any():
+        ties = ties_of(table, live, running.end, waiting, origin)
+        if not (is_free := ties.blocker[waiting] == NOWHERE).all():
+            waiting, durations = waiting[is_free], durations[is_free]
+        under_way = _orders_under_way(ties, under_way.counts, waiting)
+    release = np.maximum(rows["release"][waiting] - origin, 0)
     due = np.where(rows["due"] == NO_DUE, NO_DUE, rows["due"] - origin)
     horizon = max(reach, int(table.tick.count(LEAST_HORIZON)))
     problem = Problem(
         durations,
         objective=objective,
         weights=rows["weight"][waiting],
-        release=np.maximum(rows["release"][waiting] - origin, 0),
         ready=_ready(fleet, running, origin)[usable],
         due=due[waiting],
-        min_makespan=int(running.end.max(initial=0)) if objective is Objective.MAKESPAN else 0,
+        min_makespan=int(under_way.done.max(initial=0)) if objective is Objective.MAKESPAN else 0,
+        **(ties.of_problem(waiting, release) if ties else {"release": release}),
         **(_setups(fleet, rows["family"][waiting]) if fleet.has_setups else {}),
         **(
             _downtime(fleet, rows["resumable"][waiting], origin, horizon)
@@ -124,23 +156,17 @@ def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0
         serials=rows["serial"].copy(),
         due=due,
         running=running,
-        running_cost=_cost(objective, rows["weight"], due, running),
+        running_cost=_cost(objective, rows["weight"], due, under_way),
         problem=problem,
         waiting=waiting,
         usable=usable,
+        ties=ties,
     )
 
 
 def pick(values: Ints, indices: Ints) -> Ints:
     """`values[indices]`, where NOWHERE stays NOWHERE."""
     return np.append(values, NOWHERE)[indices]
-
-
-def positions(chosen: Ints, size: int) -> Ints:
-    """For each number below `size`, its position in `chosen`, or NOWHERE."""
-    found = np.full(size, NOWHERE)
-    found[chosen] = np.arange(len(chosen))
-    return found
 
 
 def _running(rows: NDArray[np.void], fleet: Fleet, origin: int) -> Placement:
@@ -160,6 +186,14 @@ def _running(rows: NDArray[np.void], fleet: Fleet, origin: int) -> Placement:
     extension = np.ceil(length * OVERRUN_EXTENSION).astype(np.int64)
     end[busy] = np.where(expected >= 0, expected, (expected - 1) % extension + 1)
     return Placement(machine, start, end)
+
+
+def _orders_under_way(ties: Ties, is_running: NDArray[np.bool_], waiting: Ints) -> _UnderWay:
+    speaker = np.full(len(ties.order), NOWHERE)
+    speaker[ties.order[is_running]] = np.flatnonzero(is_running)
+    speaker[ties.order[waiting]] = NOWHERE
+    counts = speaker[ties.order] == np.arange(len(ties.order))
+    return _UnderWay(counts, np.where(is_running, ties.floor, 0))
 
 
 def _resumed_end(fleet: Fleet, column: int, since: int, work: int) -> int:
@@ -201,12 +235,12 @@ def _downtime(fleet: Fleet, resumable: Ints, origin: int, horizon: int) -> dict[
     return {"resumable": resumable, "downtime": [np.maximum(w - origin, 0) for w in windows]}
 
 
-def _cost(objective: Objective, weights: Ints, due: Ints, running: Placement) -> int:
+def _cost(objective: Objective, weights: Ints, due: Ints, under_way: _UnderWay) -> int:
     """What the running jobs add to the value, in Python's integers, which cannot overflow."""
     if objective is Objective.MAKESPAN:
         return 0
-    busy = running.machine != NOWHERE
-    times = running.end[busy]
+    busy = under_way.counts
+    times = under_way.done[busy]
     if objective is Objective.WEIGHTED_TARDINESS:
         times = np.maximum(times - due[busy], 0)
     return sum(map(mul, weights[busy].tolist(), times.tolist()))

@@ -1,8 +1,9 @@
-"""The shop as arrays that are kept between events: a row for each job, a column for each machine.
+"""The shop as arrays that are kept between events: a row for each operation, a column a machine.
 
-Only the rows of changed jobs are written, so that an event costs O(machines) of Python.
+Only the rows that changed are written, so that an event costs O(machines) of Python.
 """
 
+from collections import ChainMap
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, tzinfo
@@ -18,14 +19,17 @@ from jobloom.messages.setups import MAX_SETUP
 from jobloom.messages.values import MIN_SECONDS
 from jobloom.planning.families import FamilyWarnings
 from jobloom.planning.fleet import Families, Fleet
+from jobloom.planning.routes import Routes
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
+from jobloom.shop.routing import Routing
 from jobloom.shop.shop import Shop, Touched
-from jobloom.shop.state import LiveJob
-from jobloom.shop.work import DECIMALS, shortest
+from jobloom.shop.state import LiveJob, Machine, Order
+from jobloom.shop.times import seconds_on, shortest
+from jobloom.shop.work import DECIMALS
 from jobloom_engine import NO_DUE
 
 # Values of `runs_on` besides a column.
-WAITING, UNKNOWN_MACHINE = -1, -2
+WAITING, UNKNOWN_MACHINE, CLOSED = -1, -2, -3
 # No real id holds a control character.
 TRIAL_ID = "\0trial"
 # Family numbers are given out afresh once this many more are known than could be in use.
@@ -42,8 +46,10 @@ ROW = np.dtype(
         ("resumable", np.int64),
         ("runs_on", np.int64),
         ("started", np.int64),
-        ("work_from", np.int64),  # since when the running job has had `work` left
+        ("work_from", np.int64),  # since when it has had `work` left; a closed step's end
         ("work", np.int64),
+        ("wait", np.int64),
+        ("overtaken", np.int64),
     ]
 )
 
@@ -65,68 +71,90 @@ class Table:
         self.jobs: NDArray[np.object_] = np.zeros(0, object)
         self.durations: Ints = np.zeros((0, 0), np.int64)
         self._row_of: dict[str, int] = {}
+        self.routes = Routes(tick, self._row_of)
         self._free: list[int] = []
         self._serials = count(1)
         self._column_of: dict[str, int] = {}
         self._columns_by_names: dict[tuple[str, ...], Ints] = {}
+        self._members: dict[str, list[int]] = {}  # the columns of each machine's id and group
 
     def update(self, shop: Shop, touched: Touched) -> bool:
         """Take over what was touched. Return whether any of it matters to a plan."""
-        stale = {job_id: None for job_id in touched.jobs if not self._holds(shop.jobs.get(job_id))}
+        stale = {key: None for key in touched.jobs if not self._holds(shop.jobs.get(key))}
         machines = touched.machines
         if len(self._families) > 2 * self._families_in_use + len(shop.jobs) + SPARE_FAMILIES:
             self._number_families_afresh()
             stale, machines = stale | dict.fromkeys(shop.jobs), dict.fromkeys(shop.machines)
-        speeds = self.fleet.speeds
+        before = self.fleet.machines
         fleet_changed = self.fleet.update(shop.machines, machines)
-        stale |= dict.fromkeys(self._outdated_rows(shop, speeds))
+        if fleet_changed or self.fleet.names != self.names:
+            stale |= dict.fromkeys(self._outdated_rows(shop, before))
         recheck = fleet_changed and self._warnings.follow(self.fleet.machines)
-        gone = [job_id for job_id in stale if job_id in self._row_of and job_id not in shop.jobs]
-        changed = [shop.jobs[job_id] for job_id in stale if job_id in shop.jobs]
-        self._make_room(len(shop.jobs) + 1)  # one for `trying`
-        for job_id in gone:
-            self._release_row(job_id)
+        gone = [key for key in stale if key in self._row_of and key not in shop.jobs]
+        changed = [shop.jobs[key] for key in stale if key in shop.jobs]
+        self._make_room(len(shop.jobs))
+        for key in gone:
+            self._release_row(key)
         for live in changed:
             self._write_row(live)
         for row in self._row_of.values() if recheck else ():
             self._warnings.check(self.jobs[row].job.family, self.durations[row])
         self._families_in_use = self._families_in_use or len(self._families)
-        matters = bool(gone or changed) or fleet_changed
+        orders = shop.orders
+        relinked = self.routes.update(orders, orders.routings, touched.orders | touched.followers)
+        matters = bool(gone or changed) or fleet_changed or relinked
         self.revision += matters
         return matters
 
     @contextmanager
-    def trying(self, job: Job) -> Iterator[None]:
+    def trying(self, job: Job, shop: Shop) -> Iterator[None]:
         """Hold one more job for the length of the block, whatever its id."""
-        known = len(self._families)
-        self._write_row(LiveJob(replace(job, id=TRIAL_ID)))
+        known, job = len(self._families), replace(job, id=TRIAL_ID)
+        trial = [LiveJob(operation, step=step) for step, operation in job.operations().items()]
+        self._make_room(len(self._row_of) + len(trial))
+        for live in trial:
+            self._write_row(live)
+        if job.steps or job.after:
+            order = Order(job, closed=shop.orders.closed_before(job))
+            routings = ChainMap({TRIAL_ID: Routing(job)}, shop.orders.routings)
+            self.routes.update({TRIAL_ID: order}, routings, [TRIAL_ID])
         try:
             yield
         finally:
-            self._release_row(TRIAL_ID)
-            if len(self._families) > known:
+            self.routes.update({}, {}, [TRIAL_ID])
+            for live in trial:
+                self._release_row(live.key)
+            while len(self._families) > known:
                 self._families.popitem()
 
     def _holds(self, live: LiveJob | None) -> bool:
-        if live is None or live.job.id not in self._row_of:
+        if live is None or live.key not in self._row_of:
             return False
-        return _is_alike(self.jobs[self._row_of[live.job.id]], live)
+        return _is_alike(self.jobs[self._row_of[live.key]], live)
 
     def _number_families_afresh(self) -> None:
         self._families, self._families_in_use = Families(), 0
         self.fleet = Fleet(self.tick, self._zone, self._families)
 
-    def _outdated_rows(self, shop: Shop, speeds: NDArray[np.float64]) -> list[str]:
-        """Follow the fleet's columns, and return the jobs whose rows that puts out of date."""
-        if self.fleet.names != self.names:
+    def _outdated_rows(self, shop: Shop, before: tuple[Machine, ...]) -> list[str]:
+        """Follow the fleet's columns, and return the keys of the rows that puts out of date."""
+        machines = self.fleet.machines
+        is_regrouped = [m.groups for m in before] != [m.groups for m in machines]
+        if is_regrouped or self.fleet.names != self.names:
             self.names = self.fleet.names
             self._column_of = {name: column for column, name in enumerate(self.names)}
             self._columns_by_names.clear()
+            self._members = {}
+            for column, machine in enumerate(machines):
+                for name in machine.names:
+                    self._members.setdefault(name, []).append(column)
             self.durations = np.zeros((len(self.rows), len(self.names)), np.int64)
             return list(shop.jobs)
-        if speeds is self.fleet.speeds or np.array_equal(speeds, self.fleet.speeds):
+        if [m.speed for m in before] == [m.speed for m in machines]:
             return []
-        return [job_id for job_id, live in shop.jobs.items() if live.job.durations is None]
+        return [
+            key for key, live in shop.jobs.items() if not live.job.durations or live.job.unit_time
+        ]
 
     def _make_room(self, needed: int) -> None:
         size = len(self.rows)
@@ -137,22 +165,22 @@ class Table:
             self.durations = np.pad(self.durations, ((0, extra), (0, 0)))
             self._free.extend(reversed(range(size, size + extra)))
 
-    def _release_row(self, job_id: str) -> None:
-        row = self._row_of.pop(job_id)
+    def _release_row(self, key: str) -> None:
+        row = self._row_of.pop(key)
         self.rows["serial"][row] = 0
         self.jobs[row] = None
         self._free.append(row)
 
     def _write_row(self, live: LiveJob) -> None:
         job = live.job
-        if job.id not in self._row_of:
-            self._row_of[job.id] = self._free.pop()
-        row = self._row_of[job.id]
+        if (row := self._row_of.get(live.key)) is None:
+            row = self._row_of[live.key] = self._free.pop()
         self.jobs[row] = live
         durations = self.tick.count(_seconds_left(self._seconds_by_column(job), live.left))
         self.durations[row] = durations
         if job.pin is not None:
-            self.durations[row] *= np.arange(len(self.names)) == self._column_of.get(job.pin)
+            pinned = self._members.get(job.pin, [])
+            self.durations[row], self.durations[row, pinned] = 0, durations[pinned]
         self._warnings.check(job.family, self.durations[row])
         self.rows[row] = (
             self.rows["serial"][row] or next(self._serials),
@@ -162,9 +190,13 @@ class Table:
             self._families.number(job.family),
             job.resumable,
             *self._run(live, durations),
+            self.tick.count(job.wait) if job.wait else 0,
+            live.overtaken,
         )
 
     def _seconds_by_column(self, job: Job) -> NDArray[np.float64]:
+        if self.fleet.has_groups or job.unit_time is not None or job.unit_times:
+            return self._seconds_one_by_one(job)
         if job.duration is not None and job.machines is None:
             return job.duration / self.fleet.speeds
         # One spare place at the end takes the machines that have not been announced.
@@ -174,6 +206,15 @@ class Table:
             return seconds[:-1]
         seconds[self._columns(job.machines or ())] = job.duration
         return seconds[:-1] / self.fleet.speeds
+
+    def _seconds_one_by_one(self, job: Job) -> NDArray[np.float64]:
+        machines, named = self.fleet.machines, job.named_machines()
+        if named is None:
+            return np.array(seconds_on(job, machines))
+        columns = [column for name in named for column in self._members.get(name, ())]
+        seconds = np.zeros(len(machines))
+        seconds[columns] = seconds_on(job, [machines[column] for column in columns])
+        return seconds
 
     def _columns(self, names: tuple[str, ...]) -> Ints:
         columns = self._columns_by_names.get(names)
@@ -186,6 +227,13 @@ class Table:
 
     def _run(self, live: LiveJob, durations: Ints) -> tuple[int, int, int, int]:
         """Where the job runs and since when, and from when it has how much work left."""
+        if live.finish:
+            return (
+                CLOSED,
+                0,
+                0 if live.finish.skipped else int(self.tick.count(live.finish.when)),
+                0,
+            )
         if live.run is None:
             return WAITING, 0, 0, 0
         if live.run.machine not in self._column_of:

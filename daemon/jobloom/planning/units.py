@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Ints: TypeAlias = NDArray[np.int64]
 
+NOWHERE = -1
 # Weights count in millionths, so six decimals are exact.
 WEIGHT_SCALE = 10**6
 # 0.07 * 100 is 7.000000000000001, and must not be rounded up to 8. This forgives a few last bits.
@@ -53,6 +54,13 @@ class Tick:
     @cached_property
     def _ratio(self) -> tuple[int, int]:
         return self.seconds.as_integer_ratio()
+
+
+def positions(chosen: Ints, size: int) -> Ints:
+    """For each number below `size`, its position in `chosen`, or NOWHERE."""
+    found = np.full(size, NOWHERE)
+    found[chosen] = np.arange(len(chosen))
+    return found
 
 
 @lru_cache(maxsize=4096)

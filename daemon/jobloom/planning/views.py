@@ -2,24 +2,28 @@
 
 from collections.abc import Iterator
 from itertools import pairwise, starmap
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from msgspec import UNSET
+from numpy.typing import NDArray
 
 import jobloom_engine as engine
 from jobloom.messages.outbound import (
     Assignment,
     Bottleneck,
     Changes,
+    Operation,
     PlanDocument,
     QueueEntry,
     Slot,
     SlotState,
+    StepPlace,
     Unassigned,
 )
 from jobloom.planning.plan import Plan
-from jobloom.planning.reasons import why_unassigned
-from jobloom.planning.snapshot import NOWHERE, pick
+from jobloom.planning.reasons import unassigned_reasons
+from jobloom.planning.snapshot import NOWHERE, Snapshot, pick
 from jobloom.planning.units import Ints
 from jobloom.shop.state import LiveJob
 
@@ -27,20 +31,33 @@ MOST_BOTTLENECKS = 3
 # A further bottleneck is worth at least this many times the mean machine.
 STANDS_OUT = 1.1
 
-# A job, its start, end and setup in ticks, and whether it is late.
-_Row = tuple[LiveJob, int, int, int, bool]
+# A job, its start, end and setup in ticks, whether it is late, and what else a view asks for.
+_Row = tuple[LiveJob, int, int, int, bool, Any]
 
 
 def document(plan: Plan) -> PlanDocument:
     snapshot, seconds = plan.snapshot, plan.snapshot.tick.to_seconds
     origin = seconds(snapshot.origin)
 
-    def slot(live: LiveJob, start: int, end: int, setup: int, late: bool) -> Slot:
+    def slot(live: LiveJob, start: int, end: int, setup: int, late: bool, begin: int) -> Slot:
         job, times = live.job, (seconds(start), seconds(end))
         due = None if job.due is None else round(job.due - origin, 6)
-        changeover = setup and seconds(setup)
-        return Slot(job.id, *times, _state(live), job.meta, changeover, due, late, bool(job.pin))
+        changeover, pinned = setup and seconds(setup), bool(job.pin)
+        setup_start = None if begin + setup == start else seconds(begin)
+        return Slot(
+            job.id,
+            *times,
+            _state(live),
+            job.meta,
+            changeover,
+            due,
+            late,
+            pinned,
+            live.step,
+            setup_start,
+        )
 
+    slots = _by_machine(plan, None, plan.setup_start)
     return PlanDocument(
         version=plan.version,
         origin=snapshot.tick.to_datetime(snapshot.origin),
@@ -49,29 +66,61 @@ def document(plan: Plan) -> PlanDocument:
         lower_bound=plan.lower_bound,
         gap=plan.gap,
         optimal=plan.optimal,
-        machines={name: list(starmap(slot, rows)) for name, rows in _by_machine(plan, None)},
+        machines={name: list(starmap(slot, rows)) for name, rows in slots},
         unassigned=unassigned(plan),
-        late_jobs=int(plan.late.sum()),
+        late_jobs=plan.late_jobs,
         bottlenecks=bottlenecks(plan),
     )
 
 
 def unassigned(plan: Plan, most: int | None = None) -> list[Unassigned]:
-    machines = {machine.id: machine for machine in plan.snapshot.machines}
-    stranded = plan.snapshot.jobs[plan.placement.machine == NOWHERE][:most]
-    return [Unassigned(live.job.id, why_unassigned(live, machines)) for live in stranded]
+    snapshot = plan.snapshot
+    stranded = np.flatnonzero(plan.placement.machine == NOWHERE)[:most]
+    reasons = unassigned_reasons(snapshot, stranded.tolist())
+    return [
+        Unassigned(live.job.id, reason, live.step)
+        for live, reason in zip(snapshot.jobs[stranded], reasons, strict=True)
+    ]
+
+
+def step_places(plan: Plan, jobs: Ints) -> list[StepPlace]:
+    """For live jobs that are steps, in order of start. Those with no place come last."""
+    snapshot, placement, seconds = plan.snapshot, plan.placement, plan.snapshot.tick.to_seconds
+    is_placed = placement.machine[jobs] != NOWHERE
+    placed, stranded = jobs[is_placed], jobs[~is_placed].tolist()
+    places = [
+        StepPlace(
+            snapshot.jobs[job].step,
+            _state(snapshot.jobs[job]),
+            snapshot.names[placement.machine[job]],
+            seconds(int(placement.start[job])),
+            seconds(int(placement.end[job])),
+        )
+        for job in placed[np.argsort(placement.start[placed], kind="stable")]
+    ]
+    return places + [
+        StepPlace(snapshot.jobs[job].step, "unassigned", reason=reason)
+        for job, reason in zip(stranded, unassigned_reasons(snapshot, stranded), strict=True)
+    ]
 
 
 def queues(plan: Plan, length: int) -> dict[str, list[QueueEntry]]:
     """Each machine's first `length` jobs."""
     origin, tick = plan.snapshot.origin, plan.snapshot.tick
 
-    def entry(live: LiveJob, start: int, end: int, setup: int, late: bool) -> QueueEntry:
+    def entry(
+        live: LiveJob, start: int, end: int, setup: int, late: bool, ready: bool | None
+    ) -> QueueEntry:
         times = tick.to_datetime(origin + start), tick.to_datetime(origin + end)
-        changeover = setup and tick.to_seconds(setup)
-        return QueueEntry(live.job.id, *times, _state(live), live.job.meta, changeover, late)
+        job, changeover = live.job, setup and tick.to_seconds(setup)
+        return QueueEntry(
+            job.id, *times, _state(live), job.meta, changeover, late, live.step, ready
+        )
 
-    return {name: list(starmap(entry, rows)) for name, rows in _by_machine(plan, length)}
+    ready = np.full(len(plan.snapshot.jobs), None)
+    if ties := plan.snapshot.ties:
+        ready[ties.is_linked] = plan.ready[ties.is_linked]
+    return {name: list(starmap(entry, rows)) for name, rows in _by_machine(plan, length, ready)}
 
 
 def changes(before: Plan, after: Plan) -> Changes:
@@ -80,13 +129,29 @@ def changes(before: Plan, after: Plan) -> Changes:
     is_on = after.placement.machine
     moved = (is_on != NOWHERE) & (pick(old.columns_in(new), was_on) != is_on)
     assigned = [
-        Assignment(live.job.id, new.names[now], None if was == NOWHERE else old.names[was])
+        Assignment(
+            live.job.id, new.names[now], None if was == NOWHERE else old.names[was], live.step
+        )
         for live, now, was in zip(new.jobs[moved], is_on[moved], was_on[moved], strict=True)
     ]
     gone = old.jobs[old.jobs_in(new) == NOWHERE]
     stranded = new.jobs[(is_on == NOWHERE) & (was_on != NOWHERE)]
-    removed = [live.job.id for live in (*gone, *stranded)]
-    return Changes(after.version, assigned, removed, after.value, after.lower_bound)
+    removed = dict.fromkeys(live.job.id for live in (*gone, *stranded))
+    steps = [Operation(live.job.id, live.step) for live in (*gone, *stranded) if live.step]
+    if removed and (old.ties or new.ties):
+        for live in new.jobs[(is_on != NOWHERE) & _may_remain(old, new, is_on)]:
+            removed.pop(live.job.id, None)
+    value, bound = after.value, after.lower_bound
+    return Changes(
+        after.version, assigned, list(removed), value, bound, removed_steps=steps or UNSET
+    )
+
+
+def _may_remain(old: Snapshot, new: Snapshot, is_on: Ints) -> NDArray[np.bool_]:
+    """The live jobs that are new, or whose order has lost a step or a step's place."""
+    has_lost = np.zeros(len(old.jobs) + 1, bool)
+    has_lost[old.order_of[pick(is_on, old.jobs_in(new)) == NOWHERE]] = has_lost[NOWHERE] = True
+    return has_lost[pick(old.order_of, new.jobs_in(old))]
 
 
 def bottlenecks(plan: Plan) -> list[Bottleneck]:
@@ -117,9 +182,11 @@ def jobs_by_machine(plan: Plan) -> list[Ints]:
     return [order[first:stop] for first, stop in pairwise(edges)]
 
 
-def _by_machine(plan: Plan, length: int | None) -> Iterator[tuple[str, list[_Row]]]:
+def _by_machine(
+    plan: Plan, length: int | None, extra: NDArray[Any]
+) -> Iterator[tuple[str, list[_Row]]]:
     placement = plan.placement
-    columns = (plan.snapshot.jobs, placement.start, placement.end, plan.setup, plan.late)
+    columns = (plan.snapshot.jobs, placement.start, placement.end, plan.setup, plan.late, extra)
     for name, jobs in zip(plan.snapshot.names, jobs_by_machine(plan), strict=True):
         queue = jobs[:length]
         yield name, list(zip(*(column[queue].tolist() for column in columns), strict=True))

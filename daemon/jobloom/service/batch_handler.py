@@ -59,6 +59,7 @@ class BatchHandler:
         self.retained = Retained(self.config, self.ledger)
         self._retime_at = 0.0
         self.shop.age_offset = self.ledger.age - time.time()
+        self.shop.shift_waits(0.0, time.time())  # the clock may have been set back meanwhile
 
     @property
     def patience(self) -> float:
@@ -86,6 +87,8 @@ class BatchHandler:
     def _pass_time(self, now: float) -> None:
         shop, age = self.shop, self.ledger.age
         jump, shop.age_offset = shop.age_offset - (age - now), age - now
+        if abs(jump) > CLOCK_JUMP:
+            shop.shift_waits(jump, now)
         if self.config.execution == "assumed" and abs(jump) > CLOCK_JUMP:
             shop.shift_work(jump)
             self._retime_at = 0.0
@@ -133,5 +136,5 @@ class BatchHandler:
         if isinstance(asked, Quote):  # refused on the way in
             return replace(asked, version=self.planner.plan.version)
         if isinstance(asked, ExplainRequest):
-            return replace(explain(self.planner.plan, asked.job), request=asked.request)
+            return replace(explain(self.planner.plan, asked.job, asked.step), request=asked.request)
         return self.planner.quote(asked.request, asked.job, now)

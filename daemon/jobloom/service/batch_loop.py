@@ -113,7 +113,8 @@ class BatchLoop:
         if not batch or isinstance(error, DiskError):
             await asyncio.sleep(PAUSE_AFTER_FAILURE)
         stored = await self.ledger.load()
+        shop, orders = stored.shop, stored.shop.orders
         self.shop.restore(
-            stored.shop.machines.values(), stored.shop.jobs.values(), stored.shop.early
+            shop.machines.values(), shop.jobs.values(), shop.early, orders.values(), orders.waits
         )
         take_up(self.planner, stored, self._handler.config)

@@ -1,19 +1,40 @@
 """Refuses an event that would grow the shop past its limits, or past what the engine can count."""
 
 import math
+from collections import Counter
+from operator import add
+from typing import NamedTuple
 
 import numpy as np
 
 from jobloom.errors import InputError
-from jobloom.messages.inbound import Event, Job, MachineUpdate
+from jobloom.messages.inbound import Event, Job, MachineUpdate, Report
 from jobloom.messages.limits import Limits
 from jobloom.messages.setups import MAX_SETUP
 from jobloom.messages.values import MIN_SPEED
-from jobloom.shop.shop import Shop
+from jobloom.shop.routing import Routing
+from jobloom.shop.shop import Shop, report_key
 
 # Half of the engine's 2**53 ticks. The other half is room for rounding and for the latest
 # `release`, `until`, downtime or `remaining`, which come to 10**13 ticks at the finest resolution.
 MOST_WORK = 2**52
+
+
+class _Size(NamedTuple):
+    ticks: int  # the longest that the job can take
+    steps: int = 0
+    arcs: int = 0  # between its own steps
+    branches: int = 1
+    after: tuple[str, ...] = ()
+
+
+class _Sums(NamedTuple):
+    ticks: int
+    steps: int
+    arcs: int
+
+
+_NOTHING = _Size(0)
 
 
 class Capacity:
@@ -28,9 +49,13 @@ class Capacity:
     def _recount(self) -> None:
         shop = self._shop
         self._counted = shop.jobs
-        # The longest that each job can take, in ticks. Closed jobs are dropped now and then.
-        self._ticks = {job_id: self._longest(live.job) for job_id, live in shop.jobs.items()}
-        self._work = sum(self._ticks.values())
+        # What each job counts for. Closed jobs are dropped now and then.
+        self._sizes: dict[str, _Size] = {}
+        self._total = _Sums(0, 0, 0)
+        self._behind = Counter[str]()  # by job, the branches of those that follow it
+        for job_id in {live.job.id for live in shop.jobs.values()}:
+            if job := shop.job(job_id):
+                self._enter(job_id, self._size(job))
         self._present = {m.id for m in shop.machines.values() if m.state != "removed"}
 
     def apply(self, event: Event, now: float) -> None:
@@ -41,58 +66,104 @@ class Capacity:
             self._apply_job(event, now)
         elif isinstance(event, MachineUpdate):
             self._apply_machine(event, now)
-        elif len(self._shop.early) >= self._limits.jobs and self._is_unknown(event.id):
+        elif len(self._shop.early) >= self._limits.jobs and self._is_unknown(event):
             waiting = f"reports for {len(self._shop.early)} other unknown jobs are being kept"
             raise self._limits.refusal("jobs", f"job {event.id!r} is unknown, and {waiting}")
         else:
             self._shop.apply(event, now)
 
     def check_work(self, job: Job) -> None:
-        """Raise InputError if the engine could not count the shop's work with this job in it."""
+        """Raise InputError if the shop could not be planned with this job in it."""
         if self._shop.jobs is not self._counted:
             self._recount()
-        self._growth(job, self._longest(job))
+        self._check(job, self._size(job))
 
     def _apply_job(self, job: Job, now: float) -> None:
-        shop, ticks = self._shop, self._longest(job)
-        is_full = len(shop.jobs) >= self._limits.jobs
-        if is_full and job.id not in shop.jobs and shop.closed.get(job.id) is None:
-            raise self._limits.refusal("jobs", f"the shop has {len(shop.jobs)} jobs")
-        growth = self._growth(job, ticks)
+        shop, size, count = self._shop, self._size(job), self._shop.job_count
+        is_full = count >= self._limits.jobs
+        if is_full and shop.job(job.id) is None and shop.closed.get(job.id) is None:
+            raise self._limits.refusal("jobs", f"the shop has {count} jobs")
+        self._check(job, size)
         shop.apply(job, now)
         # An update that is out of date is ignored, and the job's earlier form stays.
-        if (live := shop.jobs.get(job.id)) and live.job == job:
-            self._ticks[job.id] = ticks
-            self._work += growth
+        if shop.job(job.id) == job:
+            self._enter(job.id, size)
 
-    def _growth(self, job: Job, ticks: int) -> int:
-        """What the job would add to the work. Raises InputError if that is too much."""
-        if len(self._ticks) > 2 * len(self._shop.jobs) or self._work + ticks > MOST_WORK:
+    def _check(self, job: Job, size: _Size) -> None:
+        if len(self._sizes) > 2 * self._shop.job_count or self._excess(job, size):
             self._drop_closed()
-        growth = ticks - self._ticks.get(job.id, 0)
-        if growth > 0 and self._work + growth > MOST_WORK:
-            raise InputError(
-                f"{'durations' if job.durations else 'duration'}: with this job, the shop's work "
+            if error := self._excess(job, size):
+                raise error
+
+    def _excess(self, job: Job, size: _Size) -> InputError | None:
+        """A job that adds nothing to a sum is never refused for it."""
+        total, growth = self._total, self._growth(job.id, size)
+        if growth.ticks > 0 and total.ticks + growth.ticks > MOST_WORK:
+            name = "steps" if job.steps else "durations" if job.durations else "duration"
+            return InputError(
+                f"{name}: with this job, the shop's work "
                 f"could last past 2**52 ticks of {self._resolution:g} s; raise `resolution`"
             )
-        return growth
+        if growth.steps > 0 and (steps := total.steps + growth.steps) > self._limits.steps:
+            return self._limits.refusal(
+                "steps", f"with this job, the shop would have {steps} steps"
+            )
+        if growth.arcs > 0 and (arcs := total.arcs + growth.arcs) > self._limits.arcs:
+            return self._limits.refusal("arcs", f"with this job, the shop would have {arcs} arcs")
+        return None
+
+    def _growth(self, job_id: str, size: _Size) -> _Sums:
+        """A link counts for each pair of branches, and an absent job has one branch."""
+        old = self._sizes.get(job_id, _NOTHING)
+        arcs = size.arcs - old.arcs
+        if size.after or old.after or size.branches != old.branches:
+            arcs += size.branches * sum(map(self._branches, size.after))
+            arcs -= old.branches * sum(map(self._branches, old.after))
+            arcs += (size.branches - old.branches) * self._behind[job_id]
+        return _Sums(size.ticks - old.ticks, size.steps - old.steps, arcs)
+
+    def _branches(self, job_id: str) -> int:
+        return self._sizes.get(job_id, _NOTHING).branches
+
+    def _enter(self, job_id: str, size: _Size) -> None:
+        self._total = _Sums(*map(add, self._total, self._growth(job_id, size)))
+        old = self._sizes.pop(job_id, _NOTHING)
+        for other in size.after:
+            self._behind[other] += size.branches
+        for other in old.after:
+            self._behind[other] -= old.branches
+            if not self._behind[other]:
+                del self._behind[other]
+        if size is not _NOTHING:
+            self._sizes[job_id] = size
+
+    def _size(self, job: Job) -> _Size:
+        if not job.steps:
+            return _Size(self._longest(job), after=job.after)
+        ticks = sum(map(self._longest, job.operations().values()))
+        routing, wait = Routing(job), math.ceil(job.wait / self._resolution)
+        steps, branches = len(job.steps), routing.branches
+        return _Size(ticks + wait * branches, steps, routing.arcs, branches, job.after)
 
     def _longest(self, job: Job) -> int:
         """At the lowest speed and after the longest setup, so that no machine need be refused."""
-        if job.durations is None:
-            seconds = (job.duration or 0.0) / MIN_SPEED
-        else:
-            seconds = float(np.frombuffer(job.durations.seconds).max())
+        quantity = job.quantity or 0.0
+        seconds = job.wait + ((job.duration or 0.0) + quantity * (job.unit_time or 0.0)) / MIN_SPEED
+        if job.durations:
+            seconds += float(np.frombuffer(job.durations.seconds).max())
+        if job.unit_times:
+            seconds += quantity * max(job.unit_times.seconds)
         return math.ceil(seconds / self._resolution) + math.ceil(MAX_SETUP / self._resolution)
 
     def _drop_closed(self) -> None:
-        if len(self._ticks) > len(self._shop.jobs):
-            for job_id in self._ticks.keys() - self._shop.jobs.keys():
-                self._work -= self._ticks.pop(job_id)
+        if len(self._sizes) > self._shop.job_count:
+            for job_id in [job_id for job_id in self._sizes if self._shop.job(job_id) is None]:
+                self._enter(job_id, _NOTHING)
 
-    def _is_unknown(self, job_id: str) -> bool:
+    def _is_unknown(self, report: Report) -> bool:
         shop = self._shop
-        return job_id not in shop.jobs and job_id not in shop.early and not shop.closed.get(job_id)
+        is_known = shop.job(report.id) or report_key(report) in shop.early
+        return not is_known and not shop.closed.get(report.id)
 
     def _apply_machine(self, update: MachineUpdate, now: float) -> None:
         machines, present, most = self._shop.machines, self._present, self._limits.machines

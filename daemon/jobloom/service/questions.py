@@ -30,10 +30,12 @@ class Questions:
         if kind is QuoteRequest:
             self._add_quote(self._decoder.question(item, required=("request",)), now)
             return
-        parts = self._decoder.question(item, required=("job",))
+        parts = self._decoder.question(item, required=("job",), optional=("step",))
         self._check_room()
-        request = self._id(parts, "request") if "request" in parts else None
-        self._waiting.append(ExplainRequest(request, self._id(parts, "job")))
+        request, step = (
+            self._id(parts, key) if key in parts else None for key in ("request", "step")
+        )
+        self._waiting.append(ExplainRequest(request, self._id(parts, "job"), step))
 
     def take(self) -> list[Asked]:
         asked: list[Asked] = [*self._waiting, *self._refused]

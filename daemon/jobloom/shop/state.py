@@ -85,10 +85,20 @@ class Entry(Struct, frozen=True, omit_defaults=True):
         return 1.0 if self.lost else self.left
 
 
-class LiveJob(Struct, frozen=True, omit_defaults=True):
-    """A job that is neither finished nor cancelled."""
+class Finish(Struct, frozen=True, omit_defaults=True):
+    """The end of a step or of a job."""
 
-    job: Job
+    when: float
+    at: float | None = None  # as the sender stamped it
+    wait: float = 0.0  # a job's seconds from then until it is done; a step has its own
+    # Whether nobody reported it, and the step was closed by one that follows it.
+    skipped: bool = False
+
+
+class LiveJob(Struct, frozen=True, omit_defaults=True):
+    """An operation of a job that is neither finished nor cancelled: a step, or all of the job."""
+
+    job: Job  # for a step, as `Job.operations` gives it
     run: Run | None = None
     estimate: Estimate | None = None
     # The latest `at` applied; an older update is ignored.
@@ -97,6 +107,34 @@ class LiveJob(Struct, frozen=True, omit_defaults=True):
     left: float = 1.0
     # The last few facts, from which `run`, `estimate` and `left` follow.
     history: tuple[Entry, ...] = ()
+    step: str | None = None
+    # A step that is closed stays until its job is, since late reports may still bear on it.
+    finish: Finish | None = None
+    # Whether a step that follows it, directly or not, has started or finished.
+    overtaken: bool = False
+
+    @property
+    def key(self) -> str:
+        return self.job.id if self.step is None else key_of(self.job.id, self.step)
+
+
+class Order(Struct, frozen=True, omit_defaults=True):
+    """A live job that has steps, or follows other jobs."""
+
+    job: Job
+    # The latest `at` of the job's own messages.
+    at: float | None = None
+    # Those in `after` that are closed, with None if cancelled. This outlasts their ids.
+    closed: dict[str, Finish | None] = {}
+    # Finished steps that a replacement has left out. They stay finished if they come back.
+    dropped: dict[str, Finish] = {}
+
+
+class Waiting(Struct, frozen=True):
+    """A finished job whose `wait` may hold back jobs that are still to come."""
+
+    finish: Finish
+    kept: float  # when the wait ends
 
 
 class ClosedJob(Struct, frozen=True):
@@ -110,6 +148,11 @@ class EarlyReport(Struct, frozen=True):
     report: Report
     received: float
     kept: float
+
+
+def key_of(job: str, step: str | None) -> str:
+    """Names an operation. No id holds a control character."""
+    return job if step is None else f"{job}\x1f{step}"
 
 
 def is_older(at: float | None, last: float | None) -> bool:

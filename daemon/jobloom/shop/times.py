@@ -27,16 +27,9 @@ def seconds_on(job: Job, machines: Iterable[Machine]) -> list[float]:
 
 def shortest(job: Job) -> float:
     """The best guess for a job that was started on a machine that it does not name."""
-    return min(_as_named(job), default=job.duration or 0.0)
-
-
-def _as_named(job: Job) -> Iterable[float]:
-    """Its times on machines of speed 1 that go by the names in its own tables."""
-    tables = [table.as_dict() for table in (job.durations, job.unit_times) if table]
-    names = tuple(name for table in tables for name in table)
-    # Of two tables, one may name a machine and the other its group.
-    stand_ins = [Machine(name, groups=(*(job.machines or ()), *names)) for name in names or [""]]
-    return filter(None, seconds_on(job, stand_ins))
+    fixed = min(job.durations.as_dict().values()) if job.durations else job.duration or 0.0
+    each = min(job.unit_times.as_dict().values()) if job.unit_times else job.unit_time or 0.0
+    return fixed + (job.quantity or 0.0) * each
 
 
 def _entry(table: Mapping[str, float | None], machine: Machine) -> float | None:

@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from jobloom.messages.inbound import Job, Progress
 from jobloom.shop.calendar import working_seconds
 from jobloom.shop.state import Entry, Estimate, Fact, LiveJob, Machine, Run, is_older
+from jobloom.shop.times import seconds_on, shortest
 
 # Facts kept for each job. One that is older than all of these is ignored.
 HISTORY_LENGTH = 8
@@ -45,7 +46,7 @@ class Work:
         if _is_repeat(fact, history) or (place == 0 and len(history) == HISTORY_LENGTH):
             return live
         facts = [fact, *(entry.fact for entry in history[place:])]
-        return _with_history(live, self._extended(history[:place], facts, live.job))
+        return with_history(live, self._extended(history[:place], facts, live.job))
 
     def _implied_history(self, live: LiveJob) -> tuple[Entry, ...]:
         """A record of format 1 may have a run and an estimate, and no facts behind them."""
@@ -110,27 +111,14 @@ class Work:
 
     def _whole(self, job: Job, name: str | None) -> float:
         """The seconds that all of the job takes on a machine; with none, on its pin or fastest."""
-        name = name or job.pin
         if name is not None:
-            return self._duration(job, name) or shortest(job)
-        present = (m.id for m in self.machines.values() if m.state != "removed")
-        if job.durations is not None:
-            seconds = job.durations.as_dict()
-            return min((seconds[m] for m in present if m in seconds), default=shortest(job))
-        times = (self._duration(job, machine) for machine in present)
-        return min(filter(None, times), default=shortest(job))
-
-    def _duration(self, job: Job, name: str) -> float | None:
-        if job.durations is not None:
-            return job.durations.as_dict().get(name)
-        if name not in self.machines or (job.machines is not None and name not in job.machines):
-            return None
-        return shortest(job) / self.machines[name].speed
-
-
-def shortest(job: Job) -> float:
-    """The best guess for a job that was started on a machine that it does not name."""
-    return min(job.durations.as_dict().values()) if job.durations else job.duration or 0.0
+            able = [self.machines.get(name) or Machine(name)]
+        else:
+            present = (m for m in self.machines.values() if m.state != "removed")
+            able = [m for m in present if job.pin is None or job.pin in m.names]
+            if job.pin and not able:
+                return self._whole(job, job.pin)
+        return min(filter(None, seconds_on(job, able)), default=0.0) or shortest(job)
 
 
 def shifted(live: LiveJob, seconds: float, latest: float = float("inf")) -> LiveJob:
@@ -161,7 +149,23 @@ def shifted(live: LiveJob, seconds: float, latest: float = float("inf")) -> Live
     return replace(live, run=run, estimate=estimate(live.estimate), history=history)
 
 
-def _with_history(live: LiveJob, history: tuple[Entry, ...]) -> LiveJob:
+def running_on(live: LiveJob, instant: float) -> str | None:
+    """The machine on which it ran at that instant, as far as its facts say."""
+    before = [entry for entry in live.history if entry.fact.when <= instant] or live.history[:1]
+    last = before[-1] if before else UNSTARTED
+    return last.machine if last.since is not None and last.since <= instant else None
+
+
+def stopped_at(live: LiveJob) -> float | None:
+    """When it last left a machine. None if it runs, or never did."""
+    history = live.history
+    if not history or history[-1].machine is None or history[-1].since is not None:
+        return None
+    ran = max((place for place, entry in enumerate(history) if entry.since is not None), default=-1)
+    return history[ran + 1].fact.when
+
+
+def with_history(live: LiveJob, history: tuple[Entry, ...]) -> LiveJob:
     now = history[-1]
     run = None if now.machine is None or now.since is None else Run(now.machine, now.since)
     return replace(live, run=run, estimate=now.estimate, left=now.share, history=history)

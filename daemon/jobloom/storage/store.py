@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from jobloom.messages.codec import encode
 from jobloom.messages.outbound import Receipt
 from jobloom.shop.shop import Shop, Touched
-from jobloom.shop.state import ClosedJob, LiveJob, Machine
+from jobloom.shop.state import ClosedJob, LiveJob, Machine, Order, Waiting
 from jobloom.storage import database
 from jobloom.storage.records import Notes, decode, decode_early, encode_early
 from jobloom.storage.upgrade import ANY_TOPIC, Upgrade
@@ -30,7 +30,7 @@ Statements = list[tuple[str, Sequence[Sequence[Any]]]]
 
 class Stored(NamedTuple):
     shop: Shop
-    queues: dict[str, list[str]]  # each machine's planned jobs, in order
+    queues: dict[str, list[str]]  # the keys of each machine's planned operations, in order
     notes: Notes | None
     history: bytes  # the digests of the last messages, in order
 
@@ -79,16 +79,14 @@ class Store:
 
     def shop_changes(self, shop: Shop, touched: Touched) -> Statements:
         """What a commit must write for these changes. Empty if there is nothing."""
-        jobs = {i: encode(shop.jobs[i]) if i in shop.jobs else None for i in touched.jobs}
         early = {i: encode_early(shop.early[i]) if i in shop.early else None for i in touched.early}
-        machines = {
-            i: encode(shop.machines[i]) if i in shop.machines else None for i in touched.machines
-        }
         closed = [(i, job.outcome, job.kept) for i, job in self.closed.unsaved.items()]
         return [
-            *records("jobs", jobs),
+            *_changed("jobs", shop.jobs, touched.jobs),
             *records("early", early),
-            *records("machines", machines),
+            *_changed("machines", shop.machines, touched.machines),
+            *_changed("orders", shop.orders, touched.orders),
+            *_changed("waits", shop.orders.waits, touched.waits),
             *_unless_empty("INSERT OR REPLACE INTO closed VALUES (?, ?, ?)", closed),
         ]
 
@@ -127,7 +125,10 @@ class Store:
                     if _format_of(connection) < database.FORMAT:  # a failed commit may have landed
                         self._upgrade.write(connection)
                 for sql, rows in statements:
-                    connection.executemany(sql, rows)
+                    if rows:
+                        connection.executemany(sql, rows)
+                    else:
+                        connection.execute(sql)
         except database.DiskError:
             self.close()  # after an I/O error, only a fresh connection is sure of the file's state
             raise
@@ -146,7 +147,11 @@ class Store:
         return self._connection
 
     def _read(self, source: sqlite3.Connection) -> Stored:
+        present = {name for (name,) in source.execute("SELECT name FROM sqlite_master")}
+
         def rows(table: str) -> Iterable[tuple[str, bytes]]:
+            if table in database.OPTIONAL_TABLES and table not in present:
+                return ()
             return source.execute(f"SELECT id, CAST(record AS BLOB) FROM {table} ORDER BY rowid")
 
         shop = Shop(self.closed)
@@ -154,6 +159,8 @@ class Store:
             machines=[decode(record, Machine) for _, record in rows("machines")],
             jobs=[decode(record, LiveJob) for _, record in rows("jobs")],
             early={job: decode_early(record) for job, record in rows("early")},
+            orders=[decode(record, Order) for _, record in rows("orders")],
+            waits={job: decode(record, Waiting) for job, record in rows("waits")},
         )
         queues = {machine: decode(record, list[str]) for machine, record in rows("queues")}
         notes = [decode(record, Notes) for _, record in rows("notes")]
@@ -197,6 +204,16 @@ def records(table: str, changed: Mapping[str, bytes | None]) -> Statements:
         *_unless_empty(f"DELETE FROM {table} WHERE id = ?", gone),
         *_unless_empty(upsert, [item for item in changed.items() if item[1] is not None]),
     ]
+
+
+def _changed(table: str, held: Mapping[str, object], keys: Mapping[str, None]) -> Statements:
+    if not keys:
+        return []
+    statements = records(table, {key: encode(held[key]) if key in held else None for key in keys})
+    if table in database.OPTIONAL_TABLES:
+        create = f"CREATE TABLE IF NOT EXISTS {table} (id TEXT PRIMARY KEY, record BLOB NOT NULL)"
+        statements.insert(0, (create, []))
+    return statements
 
 
 def _format_of(connection: sqlite3.Connection) -> int:

@@ -1,0 +1,161 @@
+"""Steps, links and waits at one instant: what holds each operation back, and what is under way.
+
+Work that runs or is finished is no longer the engine's to place. It becomes a release for what
+follows it, and a floor under its order's completion.
+"""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jobloom.planning.routes import CANCELLED, FINISHED, Route
+from jobloom.planning.table import CLOSED, Table
+from jobloom.planning.units import NOWHERE, Ints, positions
+
+Flags: TypeAlias = NDArray[np.bool_]
+
+
+class Missing(NamedTuple):
+    """A job that another follows, and that will not be done as things stand."""
+
+    job: str
+    is_cancelled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Ties:
+    """By live operation. Times are ticks after the origin."""
+
+    order: Ints  # its job's number, from 0 with no gaps
+    is_step: Flags
+    is_linked: Flags  # whether it is a step, or has `after`
+    arcs: Ints  # rows of an earlier operation and a later one, running or not
+    wait: Ints  # for a last step, with the job's own
+    held: Ints  # until when it is held by what runs or is finished
+    floor: Ints  # when its order's work that runs or is finished is done
+    # For one that has no place, the operation that is the cause. That may be itself.
+    blocker: Ints
+    missing: dict[int, Missing]  # by blocker
+
+    def of_problem(self, waiting: Ints, release: Ints) -> dict[str, Any]:
+        """`Problem`'s arguments, for these operations with these releases."""
+        arcs, order = positions(waiting, len(self.order))[self.arcs], self.order[waiting]
+        release = np.maximum(release, self.held[waiting])
+        # A floor below a release says nothing, and would keep a lone last step from plain methods.
+        is_below = self.floor[waiting] <= greatest(order, release, len(self.order))[order]
+        return {
+            "release": release,
+            "arcs": arcs[(arcs != NOWHERE).all(axis=1)],
+            "wait": self.wait[waiting],
+            "order_of": order,
+            "min_completion": np.where(is_below, 0, self.floor[waiting]),
+        }
+
+
+def greatest(owner: Ints, amounts: Ints, owners: int) -> Ints:
+    """For each owner the greatest of its amounts, and 0 at least."""
+    found = np.zeros(owners, np.int64)
+    np.maximum.at(found, owner, amounts)
+    return found
+
+
+def ties_of(table: Table, live: Ints, running_end: Ints, plannable: Ints, origin: int) -> Ties:
+    """`live` holds the open operations' rows. `plannable` are those of them that have a machine."""
+    rows, route, size = table.rows, table.routes.joined(), len(table.rows)
+    anchor, (job_wait, is_step, is_linked) = np.arange(size), np.zeros((3, size), np.int64)
+    member = route.members[:, 0]
+    anchor[member], job_wait[member], is_step[member] = route.members[:, 1:].T
+    is_linked[member] = 1
+    number, (earlier, later) = positions(live, size), route.arcs.T
+    is_pending = (number != NOWHERE) & (rows["runs_on"] < 0)
+    is_last = (number != NOWHERE) & ~_marked(earlier[is_pending[later]], size)
+    is_first = is_pending & ~_marked(later[is_pending[earlier]], size)
+
+    end = np.minimum(rows["work_from"] - origin, 0)
+    end[live] = running_end
+    is_fixed = (
+        (rows["serial"] > 0) & ~is_pending & ((rows["runs_on"] != CLOSED) | (rows["work_from"] > 0))
+    )
+    # Once the next step has begun, a wait no longer counts towards the order's being done.
+    last_wait = np.where(rows["overtaken"], 0, rows["wait"]) + job_wait
+    floor = greatest(anchor[is_fixed], (end + last_wait)[is_fixed], size)
+    held = greatest(later, np.where(is_fixed, end + rows["wait"], 0)[earlier], size)
+    before, order, done = route.links.T
+    outer = greatest(
+        order, np.where(before >= 0, floor[np.maximum(before, 0)], done - origin), size
+    )
+
+    arcs = number[np.concatenate([route.arcs, _between_orders(route, anchor, is_last, is_first)])]
+    arcs = arcs[(arcs != NOWHERE).all(axis=1)]
+    missing = _missing(route, anchor, is_first, number)
+    is_stuck = is_pending[live] & ~_marked(plannable, len(live))
+    is_stuck[list(missing)] = True
+    return Ties(
+        order=(_marked(anchor[live], size).cumsum() - 1)[anchor[live]],
+        is_step=is_step[live] > 0,
+        is_linked=is_linked[live] > 0,
+        arcs=arcs,
+        wait=np.where(is_last, last_wait, rows["wait"])[live],
+        held=np.maximum(held, outer[anchor])[live],
+        floor=floor[anchor[live]],
+        blocker=_blockers(arcs[is_pending[live][arcs[:, 1]]], is_stuck),
+        missing=missing,
+    )
+
+
+def _marked(chosen: Ints, size: int) -> Flags:
+    flags = np.zeros(size, bool)
+    flags[chosen] = True
+    return flags
+
+
+def _between_orders(route: Route, anchor: Ints, is_last: Flags, is_first: Flags) -> Ints:
+    """An arc from each last step of a predecessor to each first step of the order behind it."""
+    before, order, _ = route.links[route.links[:, 0] >= 0].T
+    if not len(before):
+        return route.arcs[:0]
+    link, earlier = _rows_of(before, anchor, is_last)
+    pair, later = _rows_of(order[link], anchor, is_first)
+    return np.column_stack([earlier[pair], later])
+
+
+def _rows_of(orders: Ints, anchor: Ints, is_chosen: Flags) -> tuple[Ints, Ints]:
+    """The chosen rows of each of these orders, end to end, each with its place in `orders`."""
+    rows = np.flatnonzero(is_chosen)
+    rows = rows[np.argsort(anchor[rows], kind="stable")]
+    first = np.searchsorted(anchor[rows], orders)
+    count = np.searchsorted(anchor[rows], orders, side="right") - first
+    place = np.repeat(np.arange(len(orders)), count)
+    return place, rows[np.arange(len(place)) + (first - count.cumsum() + count)[place]]
+
+
+def _missing(route: Route, anchor: Ints, is_first: Flags, number: Ints) -> dict[int, Missing]:
+    broken = np.flatnonzero(route.links[:, 0] < FINISHED)
+    if not len(broken):
+        return {}
+    orders, first = np.unique(route.links[broken, 1], return_index=True)
+    place, rows = _rows_of(orders, anchor, is_first)
+    return {
+        operation: Missing(route.followed[link], bool(route.links[link, 0] == CANCELLED))
+        for operation, link in zip(
+            number[rows].tolist(), broken[first][place].tolist(), strict=True
+        )
+    }
+
+
+def _blockers(arcs: Ints, is_stuck: Flags) -> Ints:
+    """Hand each stuck operation on along the arcs. Only those that it reaches are visited."""
+    blocker = np.where(is_stuck, np.arange(len(is_stuck)), NOWHERE)
+    reached = np.unique(arcs[is_stuck[arcs[:, 0]], 0]).tolist()
+    if not reached:
+        return blocker
+    earlier, later = arcs[np.argsort(arcs[:, 0], kind="stable")].T
+    first = np.searchsorted(earlier, np.arange(len(is_stuck) + 1))
+    for operation in reached:
+        for successor in later[first[operation] : first[operation + 1]].tolist():
+            if blocker[successor] == NOWHERE:
+                blocker[successor] = blocker[operation]
+                reached.append(successor)
+    return blocker
