@@ -11,10 +11,23 @@ import numpy as np
 
 from jobloom_engine import Objective
 from tests.support.extremes import FEATURES, one_of
-from tests.support.truth import auto_claims, catalog_claims, odd_price_claims, worn_price_claims
+from tests.support.step_truth import larger_step_claims, step_claims
+from tests.support.truth import (
+    auto_claims,
+    catalog_claims,
+    odd_price_claims,
+    worn_price_claims,
+)
 
 # Each trial, and how many seeds pass between two of its runs.
-TRIALS = {auto_claims: 1, odd_price_claims: 1, catalog_claims: 2, worn_price_claims: 10}
+TRIALS = {
+    auto_claims: 1,
+    odd_price_claims: 1,
+    step_claims: 1,
+    larger_step_claims: 2,
+    catalog_claims: 2,
+    worn_price_claims: 10,
+}
 
 
 def try_seed(seed: int, always: list[str], counts: Counter[str]) -> None:

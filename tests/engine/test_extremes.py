@@ -23,6 +23,7 @@ from jobloom_engine.search.prng import new_prng
 from jobloom_engine.search.shortlists import shortlist
 from jobloom_engine.timing import timetable
 from tests.support.brute import optimum
+from tests.support.step_truth import larger_step_claims, step_claims
 from tests.support.truth import (
     ODD_NUMBERS,
     auto_claims,
@@ -71,6 +72,13 @@ def test_prices_worn_by_hundreds_of_repairs_stay_true(objective, features):
     assert_true(
         worn_price_claims, 6 if objective is MAKESPAN and not features else 2, objective, features
     )
+
+
+@pytest.mark.parametrize("trial", [step_claims, larger_step_claims])
+@pytest.mark.parametrize("features", MIXES[:4], ids="+".join)
+@each_objective
+def test_each_bound_for_steps_is_true_on_its_own(objective, features, trial):
+    assert_true(trial, 12 if trial is step_claims else 5, objective, features)
 
 
 def two_late_machines():

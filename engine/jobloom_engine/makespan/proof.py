@@ -12,8 +12,9 @@ _PERSISTENCE = (2, 8, 32)
 _SETUP_A_PAIR = 2e-4
 
 
-def can_afford_packing(run: Run) -> bool:
-    return run.budget.left >= 3 * _SETUP_A_PAIR * run.problem.durations.size
+def can_afford_packing(run: Run, share: float = 1.0) -> bool:
+    """With this share of the time left."""
+    return share * run.budget.left >= 3 * _SETUP_A_PAIR * run.problem.durations.size
 
 
 def raise_bound(run: Run, packing: Packing, use_prices: Callable[[], Strand]) -> Strand:

@@ -60,6 +60,20 @@ def _worth(instance: Instance, price: Floats, since: int, until: int) -> float:
     return total * (1 + rounding_share(len(price) + len(instance.weight)))
 
 
+@inline
+def paid_off(instance: Instance, price: Floats, since: int, owed: float, until: int) -> int:
+    """The first instant, from `until` on, by which the machines' time is worth what is owed."""
+    stride = 1
+    while _worth(instance, price, since, until + stride - 1) < owed:
+        until += stride
+        stride *= 2
+    while stride > 1:
+        stride //= 2
+        if _worth(instance, price, since, until + stride - 1) < owed:
+            until += stride
+    return until
+
+
 @kernel
 def _least_makespan(instance: Instance, price: Floats, cost: Floats, by_release: Ints) -> int:
     """The least T at which, for every release date, the jobs from then on can be paid for."""
@@ -69,14 +83,7 @@ def _least_makespan(instance: Instance, price: Floats, cost: Floats, by_release:
         since = instance.release[by_release[place]]
         if place > 0 and instance.release[by_release[place - 1]] == since:
             continue
-        stride = 1
-        while _worth(instance, price, since, makespan + stride - 1) < owed:
-            makespan += stride
-            stride *= 2
-        while stride > 1:
-            stride //= 2
-            if _worth(instance, price, since, makespan + stride - 1) < owed:
-                makespan += stride
+        makespan = paid_off(instance, price, since, owed, makespan)
     return makespan
 
 

@@ -16,6 +16,7 @@ from jobloom_engine.jit import estimate, inline, kernel
 from jobloom_engine.prices import Curves
 from jobloom_engine.problem import Problem
 from jobloom_engine.relaxation.bfgs import minimise
+from jobloom_engine.relaxation.time_curves import cell_prices
 from jobloom_engine.run import Run, Strand
 from jobloom_engine.search.goal import Goal, job_cost
 from jobloom_engine.sequencing.time_prices import time_bound
@@ -171,11 +172,7 @@ class Grid:
         """Solve at this smoothing, on a grid about this fine, and prove what the prices prove."""
         problem, width = self._run.problem, self._lay_out(cells_a_job)
         edge = np.arange(self._grid.cost.shape[1] + 1.0) * width
-        holding = np.searchsorted(self._curves.edge, edge[:-1] + width / 2) - 1
-        price = (
-            self._curves.height[:, holding.clip(max=self._curves.height.shape[1] - 1)].ravel()
-            * width
-        )
+        price = cell_prices(self._curves, len(edge) - 1, width)
         points = minimise(
             lambda point: self._loss(point, heat), price, heat / self._grid.span.mean()
         )

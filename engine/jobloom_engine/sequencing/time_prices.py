@@ -13,11 +13,10 @@ import numpy as np
 from jobloom_engine.arrays import Floats, Rules
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.prices import Curves
+from jobloom_engine.relaxation.time_curves import accumulated
 from jobloom_engine.run import Run, rounding_share
 from jobloom_engine.search.goal import Goal, job_cost
 from jobloom_engine.timing import after_work, working_time
-
-_FEWEST_CELLS = 8
 
 
 @inline
@@ -78,10 +77,5 @@ def _evaluate(rules: Rules, goal: Goal, paid: Floats, width: int) -> float:
 
 def time_bound(run: Run, goal: Goal, curves: Curves, most_evals: float = np.inf) -> float:
     """The bound from these prices, with cells merged until it takes at most `most_evals`."""
-    problem, cells = run.problem, curves.height.shape[1]
-    width = int(curves.edge[1])
-    merge = max(1, int(np.ceil(cells / max(most_evals / problem.durations.size, _FEWEST_CELLS))))
-    paid = np.zeros((problem.machines, cells + 1))
-    np.cumsum(np.maximum(curves.height, 0.0) * width, axis=1, out=paid[:, 1:])
-    merged = np.ascontiguousarray(paid[:, np.arange(0, cells + merge, merge).clip(max=cells)])
-    return _evaluate(problem.rules, goal, merged, width * merge)
+    paid, width = accumulated(curves, most_evals / run.problem.durations.size)
+    return _evaluate(run.problem.rules, goal, paid, width)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, Ints
-from jobloom_engine.routing.bounds import raise_bound, track_bound
+from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
 from jobloom_engine.run import Run
 
 

@@ -53,7 +53,8 @@ def _bound_makespan(run: Run) -> Strand:
         yield from raise_bound(run, Packing(run, instance, price), lambda: iter(()))
 
 
-def _bound_sum(run: Run) -> Strand:
+def bound_sum(run: Run, rounds: bool = True) -> Strand:
+    """If it also rounds the time prices into plans, it never ends."""
     if run.problem.objective is Objective.WEIGHTED_COMPLETION:
         yield from Convex(run).converge(coldest=0.005)
     if not fits_a_grid(run.problem):
@@ -62,10 +63,18 @@ def _bound_sum(run: Run) -> Strand:
     for heat in np.geomspace(_HOTTEST_GRID, _COLDEST_GRID, _GRID_STAGES).tolist():
         # Sharper prices need a finer grid, and more iterations.
         yield from grid.improve(heat * scale, 2 / heat**0.5, int(30 / heat**0.25))
-        if heat < 30 * _ROUNDING_HEAT:
+        if rounds and heat < 30 * _ROUNDING_HEAT:
             yield from _round(run, grid, heat * scale)
-    while True:
+    while rounds:
         yield from _round(run, grid, _ROUNDING_HEAT * scale)
+
+
+def track_sum(run: Run) -> None:
+    """Prove in about a millisecond what the prices at hand prove."""
+    if run.problem.objective is Objective.WEIGHTED_COMPLETION:
+        track_curves(run)
+    if run.prices.time is not None:
+        run.prove(time_bound(run, pure_goal(run.problem), run.prices.time, _REPAIR_BOUND_EVALS))
 
 
 def _round(run: Run, grid: Grid, heat: float) -> Strand:
@@ -78,7 +87,7 @@ def _bound(run: Run) -> Strand:
     if run.problem.jobs <= MOST_JOBS:
         yield from solve_exactly(run)
     makespan = run.problem.objective is Objective.MAKESPAN
-    yield from _bound_makespan(run) if makespan else _bound_sum(run)
+    yield from _bound_makespan(run) if makespan else bound_sum(run)
     if run.threads > 1:
         yield from _anneal(run)
 
@@ -103,10 +112,8 @@ def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
     if (machine < 0).any():
         rank = np.where(machine < 0, first_rank(run), rank)
     search = Search(run, machine, rank)
-    if problem.objective is Objective.WEIGHTED_COMPLETION:
-        track_curves(run)
-    if run.prices.time is not None and problem.objective is not Objective.MAKESPAN:
-        run.prove(time_bound(run, pure_goal(problem), run.prices.time, _REPAIR_BOUND_EVALS))
+    if problem.objective is not Objective.MAKESPAN:
+        track_sum(run)
     if effort:
         run.follow(cool(search, recipe_for(run, effort), typical_cost(run), by_work(effort)))
         run.follow_past_proof(_break_ties(run, effort * (1.0 if run.proven else _TIE_SHARE)))

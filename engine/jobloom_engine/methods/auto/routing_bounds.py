@@ -1,0 +1,137 @@
+"""The bounds of `auto` and repair for a problem with steps. The run has to have a schedule.
+
+Those that follow the arcs are joined by those for independent jobs, on a relaxation without arcs.
+"""
+
+import numpy as np
+
+from jobloom_engine.arrays import Floats, Instance
+from jobloom_engine.makespan import proof
+from jobloom_engine.makespan.packing import Packing
+from jobloom_engine.methods.auto.sequencing import bound_sum, track_sum
+from jobloom_engine.objective import Objective
+from jobloom_engine.problem import Problem
+from jobloom_engine.relaxation.machine_prices import find_prices, track_prices
+from jobloom_engine.relaxation.pooling import pooled_bound
+from jobloom_engine.routing.bottlenecks import bottleneck_bound, busiest_groups, dearest_groups
+from jobloom_engine.routing.deadlines import Deadlines
+from jobloom_engine.routing.exact import MOST_STEPS, solve_exactly
+from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
+from jobloom_engine.routing.reach import Reach, new_reach
+from jobloom_engine.routing.unlinking import KeySteps, key_steps, with_heads, with_tails
+from jobloom_engine.run import Run, Strand
+from jobloom_engine.sequencing.charges import charged
+
+# So many groups of machines are tried as the bottleneck in a repair, and in a solve.
+_TRACKED_GROUPS, _GROUPS = 6, 32
+# What re-evaluating time prices may cost in a repair: a millisecond or two.
+_REPAIR_STARTS = 200_000
+# With at least this many orders to a step, the bounds for independent jobs get all the time that
+# they would have in a shop without steps.
+_NEARLY_UNLINKED = 0.8
+# The shares of the time left that each part may take, as the searches need the rest.
+_NARROWING_SHARE, _KNAPSACK_SHARE, _SHAVING_SHARE = 0.1, 0.01, 0.07
+_PRICING_SHARE, _EXACT_SHARE = 0.3, 0.5
+# Milliseconds in which the exact search settles most small shops, before any other bound is tried.
+_FIRST_EXACT_WORK = 20.0
+
+
+def _within(strand: Strand, work: float) -> Strand:
+    """Advance it by about so much work. It can be taken up again."""
+    while work > 0 and (done := next(strand, None)) is not None:
+        work -= done
+        yield done
+
+
+def _is_nearly_unlinked(problem: Problem) -> bool:
+    return problem.jobs * _NEARLY_UNLINKED <= len(problem.order_weights)
+
+
+def _unlinked(problem: Problem, reach: Reach) -> Instance:
+    return with_tails(with_heads(problem.instance, reach), reach)
+
+
+def _prove_bottlenecks(run: Run, reach: Reach, most: int) -> Floats:
+    """Returns the groups that it tried."""
+    assert run.prices.machine is not None
+    groups = np.vstack(
+        [dearest_groups(run.prices.machine), busiest_groups(run.problem, reach, most)]
+    )
+    run.prove(bottleneck_bound(run.problem.instance, reach, groups, run.bound))
+    return groups
+
+
+def _raise_makespan(run: Run, reach: Reach) -> Strand:
+    problem, instance = run.problem, _unlinked(run.problem, reach)
+    price = yield from find_prices(run, instance)
+    deadlines = Deadlines(run, reach, _prove_bottlenecks(run, reach, _GROUPS))
+    yield _GROUPS * 2e-5 * problem.jobs
+    yield from _within(deadlines.climb(shaves=False), _NARROWING_SHARE * run.budget.left)
+    if "setups" in problem.features and (with_setups := charged(problem)):
+        instance = with_tails(with_setups, reach)  # with no heads, as a setup need not wait
+        price = yield from find_prices(run, instance)
+    is_free = _is_nearly_unlinked(problem) and len(problem.arcs) < problem.jobs / 4
+    if proof.can_afford_packing(run, share := 1.0 if is_free else _KNAPSACK_SHARE):
+        knapsacks = proof.raise_bound(run, Packing(run, instance, price), lambda: iter(()))
+        yield from _within(knapsacks, share * run.budget.left)
+    if deadlines.can_shave(work := _SHAVING_SHARE * run.budget.left):
+        yield from _within(deadlines.climb(shaves=True), work)
+
+
+def _key_run(run: Run, keys: KeySteps) -> Run:
+    """A run on the key steps alone, from the plan and the prices at hand."""
+    inner = Run(keys.problem, run.budget, seed=int(run.rng.integers(2**32)), prices=run.prices)
+    inner.offer(run.schedule.machine[keys.jobs], run.schedule.start[keys.jobs])
+    return inner
+
+
+def _adopt(run: Run, keys: KeySteps, inner: Run) -> None:
+    run.prove(inner.bound + keys.constant)
+    run.keep_prices(ratio=inner.prices.ratio, time=inner.prices.time)
+
+
+def _raise_sum(run: Run, reach: Reach) -> Strand:
+    if _is_nearly_unlinked(run.problem):
+        inner = _key_run(run, keys := key_steps(run.problem, reach))
+        for work in bound_sum(inner, rounds=False):
+            _adopt(run, keys, inner)
+            yield work
+            if inner.proven:
+                break
+    yield from PriceAscent(run, reach).converge(_PRICING_SHARE * run.budget.left)
+
+
+def _track_sum(run: Run, reach: Reach) -> None:
+    problem, curves = run.problem, run.prices.time
+    if curves is not None and not _is_nearly_unlinked(problem):
+        prove_by(run, reach, curves, _REPAIR_STARTS)
+        return
+    keys = key_steps(problem, reach)
+    if curves is None:
+        run.prove(int(pooled_bound(keys.problem)) + keys.constant)
+    if _is_nearly_unlinked(problem):
+        track_sum(inner := _key_run(run, keys))
+        _adopt(run, keys, inner)
+
+
+def track_bound(run: Run) -> None:
+    """Prove in about a millisecond what the prices at hand prove."""
+    if run.proven:
+        return
+    reach = new_reach(run.problem)
+    if run.problem.objective is Objective.MAKESPAN:
+        track_prices(run, _unlinked(run.problem, reach))
+        _prove_bottlenecks(run, reach, _TRACKED_GROUPS)
+    else:
+        _track_sum(run, reach)
+
+
+def raise_bound(run: Run) -> Strand:
+    """Prove ever more, and end once little is left to gain."""
+    problem, reach = run.problem, new_reach(run.problem)
+    exact = solve_exactly(run, reach) if problem.jobs <= MOST_STEPS else iter(())
+    yield from _within(exact, _FIRST_EXACT_WORK)
+    yield from (_raise_makespan if problem.objective is Objective.MAKESPAN else _raise_sum)(
+        run, reach
+    )
+    yield from _within(exact, _EXACT_SHARE * run.budget.left)
