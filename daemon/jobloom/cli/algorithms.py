@@ -6,16 +6,21 @@ from rich.table import Table
 
 from jobloom.cli.common import print_json
 from jobloom.cli.render import console, plain_table
-from jobloom_engine import CATALOG
+from jobloom_engine import CATALOG, Method
 
 FIELDS = ("name", "objectives", "guarantee", "summary", "scope", "source")
 
 
 def main(arguments: Namespace) -> None:
     if arguments.json:
-        print_json([{name: getattr(m, name) for name in FIELDS} for m in CATALOG.values()])
+        print_json([_facts(method) for method in CATALOG.values()])
     else:
-        console().print(_table())
+        able = ", ".join(method.name for method in CATALOG.values() if "steps" in method.features)
+        console().print(_table(), f"Only these take steps, `after` and `wait`: {able}")
+
+
+def _facts(method: Method) -> dict[str, object]:
+    return {name: getattr(method, name) for name in FIELDS} | {"steps": "steps" in method.features}
 
 
 def _table() -> Table:

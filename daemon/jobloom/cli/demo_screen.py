@@ -6,7 +6,7 @@ from zlib import crc32
 from rich.console import Group
 from rich.text import Text
 
-from jobloom.cli.render import quality
+from jobloom.cli.render import named, quality
 from jobloom.messages.inbound import Window
 from jobloom.messages.outbound import PlanDocument, Slot
 from jobloom.simulation.floor import Floor
@@ -34,7 +34,7 @@ def screen(floor: Floor, news: Iterable[str], width: int) -> Group:
         rows.append(Text.assemble((name.ljust(NAME_WIDTH), "bold"), bar))
     for row in rows:
         row.truncate(width)
-    live = sum(map(len, floor.plan.machines.values()))
+    live = len({slot.job for slots in floor.plan.machines.values() for slot in slots})
     counts = Text.assemble(f"plan {floor.plan.version}: {live} jobs, ", tally(floor, floor.plan))
     legend = Text(" " * NAME_WIDTH + LEGEND, "dim")
     return Group(*rows, legend, "", quality(floor.plan), counts, "", *news)
@@ -64,7 +64,7 @@ def _waves(seconds: float) -> str:
 
 def _piece(slot: Slot) -> tuple[float, float, str, str]:
     """From when to when, with which label and style."""
-    label = f"{slot.job}{'!' if slot.late else ''}{'*' if slot.pinned else ''}"
+    label = f"{named(slot)}{'!' if slot.late else ''}{'*' if slot.pinned else ''}"
     if slot.state == "running":
         return slot.start, slot.end, f">{label}", "bold black on green"
     usual = PLANNED_STYLES[crc32(slot.job.encode()) % len(PLANNED_STYLES)]

@@ -25,6 +25,7 @@ def add_file_flags(parser: argparse.ArgumentParser) -> None:
     add("--dates", choices=("dmy", "mdy", "ymd"), help="the order in 02/03/26")
     add("--date-numbers", choices=("dates", "offsets"), help="what a due date of 46083 is")
     add("--zero", choices=("cannot-run",), help="what a duration of 0 means")
+    add("--rows", choices=("steps", "alternatives"), help="what the rows of one job are")
     add("--repeats", choices=("first", "last", "all"), help="which rows of a repeated job count")
 
 

@@ -7,7 +7,7 @@ from rich.console import Console, Group
 from rich.table import Table
 from rich.text import Text
 
-from jobloom.messages.outbound import PlanDocument, Slot
+from jobloom.messages.outbound import PlanDocument, Slot, Unassigned
 
 # More rows than these help nobody on a terminal; --json has everything.
 MOST_JOBS_IN_QUEUE = 30
@@ -30,6 +30,10 @@ def clock(instant: datetime) -> str:
     return f"{instant.astimezone():%Y-%m-%d %H:%M:%S %Z}"
 
 
+def named(entry: Slot | Unassigned) -> str:
+    return entry.job if entry.step is None else f"{entry.job}/{entry.step}"
+
+
 def quality(plan: PlanDocument) -> Text:
     """One line: the value, the bound and the gap."""
     verdict = ("proven optimal", "bold green") if plan.optimal else (_gap(plan.gap), "bold yellow")
@@ -39,12 +43,13 @@ def quality(plan: PlanDocument) -> Text:
 
 
 def plan_view(plan: PlanDocument) -> Group:
-    table = plain_table("Machine", "Jobs", "Ends", "Queue (start-end)")
+    has_steps = any(slot.step for slots in plan.machines.values() for slot in slots)
+    table = plain_table("Machine", "Steps" if has_steps else "Jobs", "Ends", "Queue (start-end)")
     table.columns[1].justify = table.columns[2].justify = "right"
     for name, slots in plan.machines.items():
         end = amount(slots[-1].end) if slots else "-"
         table.add_row(name, str(len(slots)), end, _queue(slots))
-    lines = [f"unassigned {u.job}: {u.reason}" for u in plan.unassigned[:MOST_UNASSIGNED]]
+    lines = [f"unassigned {named(u)}: {u.reason}" for u in plan.unassigned[:MOST_UNASSIGNED]]
     if len(plan.unassigned) > MOST_UNASSIGNED:
         lines.append(f"and {len(plan.unassigned) - MOST_UNASSIGNED} more unassigned")
     lines += _lateness(plan)
@@ -55,11 +60,19 @@ def plan_view(plan: PlanDocument) -> Group:
 def _lateness(plan: PlanDocument) -> list[str]:
     """The latest first."""
     slots = (slot for queue in plan.machines.values() for slot in queue if slot.late)
-    late = sorted(((slot.end - (slot.due or 0), slot.job) for slot in slots), reverse=True)
-    parts = [f"{job} by {amount(time)}" for time, job in late[:MOST_LATE]]
+    last = {slot.job: slot for slot in sorted(slots, key=lambda slot: slot.end)}
+    late = sorted(((slot.end - (slot.due or 0), job) for job, slot in last.items()), reverse=True)
+    parts = [_late_by(last[job], time) for time, job in late[:MOST_LATE]]
     if len(late) > MOST_LATE:
         parts.append(f"and {len(late) - MOST_LATE} more")
     return [f"{len(late)} late: {', '.join(parts)}"] if late else []
+
+
+def _late_by(last: Slot, time: float) -> str:
+    """The plan does not say what wait follows a job's last step."""
+    if time <= 0:
+        return f"{last.job} by its wait"
+    return f"{last.job} by {amount(time)}{' or more' if last.step else ''}"
 
 
 def _setups(plan: PlanDocument) -> list[str]:
@@ -82,7 +95,7 @@ def _queue(slots: list[Slot]) -> Text:
     parts = [
         Text.assemble(
             (f"setup {amount(slot.setup)} + " if slot.setup else "", "yellow"),
-            (slot.job, "bold"),
+            (named(slot), "bold"),
             (f" ({amount(slot.start)}-{amount(slot.end)})", "dim"),
             (" running" if slot.state == "running" else "", "green"),
             (" pinned" if slot.pinned else "", "cyan"),

@@ -59,6 +59,9 @@ class Cells:
         except InputError as error:
             raise InputError(f"{column}: {error}") from None
 
+    def optional_name(self, column: Column, cells: list[str]) -> str | None:
+        return None if trimmed(cells[column.place]).lower() in NOTHING else self.name(column, cells)
+
     def fields(self, cells: list[str], row: int) -> dict[str, object]:
         """What a row says about its job, apart from durations."""
         fields: dict[str, object] = {}
@@ -130,7 +133,9 @@ class Cells:
             return values.flag(text)
         if role in ("release", "due"):
             return self._instant(text, column, row)
-        return _identifier(text)
+        if role == "wait":
+            return values.number(self.spans.seconds(text, column, row), 0, values.MAX_SECONDS)
+        return text if role == "after" else _identifier(text)
 
     def _instant(self, text: str, column: Column, row: int) -> float:
         if values.DECIMAL.fullmatch(text.replace(",", ".")) or GROUPED.fullmatch(text):
@@ -163,9 +168,7 @@ class Cells:
         return bool(DATE_NUMBER.fullmatch(first)) and all(map(DATE_NUMBER.fullmatch, numbers))
 
     def _texts(self, column: Column) -> Iterator[str]:
-        for _, cells in self._sheet.body(self._options):
-            if column.place < len(cells):
-                yield trimmed(cells[column.place])
+        return self._sheet.texts(column.place, self._options)
 
     def _all_dates(self) -> Iterator[str]:
         for role in ("release", "due"):
@@ -175,7 +178,7 @@ class Cells:
     def _all_numbers(self) -> Iterator[str]:
         """The numbers that were typed as text. Dates have points too, so they are left out."""
         roles = self._columns.roles
-        others = [roles[role] for role in ("weight", "duration") if role in roles]
+        others = [roles[role] for role in ("weight", "duration", "wait") if role in roles]
         mask = _mask(self._columns.machines + others, self._columns.width)
         for _, cells in self._sheet.body(self._options):
             typed = compress(cells, mask)

@@ -1,11 +1,13 @@
 """Decides what each column of a table is, and says so."""
 
 import shlex
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from jobloom.errors import InputError
 from jobloom.files import headings
-from jobloom.files.options import FIELD_ROLES, Options
+from jobloom.files.options import FIELD_ROLES, NO_OPTIONS, Options
+from jobloom.files.step_names import step_roles
 from jobloom.messages import values
 from jobloom.messages.limits import FILE_LIMITS
 
@@ -32,14 +34,21 @@ class Column(NamedTuple):
 class Columns:
     """A long table has a column of machines and one of durations; a wide one, a column each."""
 
-    def __init__(self, names: list[str], options: Options) -> None:
+    def __init__(
+        self,
+        names: list[str],
+        options: Options,
+        texts: Callable[[int], Iterable[str]] = lambda _: (),
+    ) -> None:
+        """`texts` gives the cells of the column at a place."""
         every = [Column(i, name, *headings.split_unit(name)) for i, name in enumerate(names)]
         self._given = _given_roles(every, options)
         self._by_role: dict[str | None, list[Column]] = {}
-        for column in every:
-            if column.heading or column in self._given:
-                role = self._given.get(column) or headings.role_of(column.heading, options)
-                self._by_role.setdefault(role, []).append(column)
+        named = (column for column in every if column.heading or column in self._given)
+        roles = {c.place: self._given.get(c) or headings.role_of(c.heading, options) for c in named}
+        roles |= step_roles(names, roles, {c.place for c in self._given}, texts, options)
+        for place, role in roles.items():
+            self._by_role.setdefault(role, []).append(every[place])
         self.width = len(names)
         self.unnamed = [c.place for c in every if not c.heading and c not in self._given]
         self.is_long = "duration" in self._by_role and "machine" in self._by_role
@@ -55,6 +64,7 @@ class Columns:
         self._ask_about_the_rest()
         self.machines = [] if self.is_long else self._rest
         self.ignored += self._rest if self.is_long else []
+        self.unread = [column for column in self.ignored if column not in self._given]
         self.machine_names = values.machine_names(tuple(c.name for c in self.machines), FILE_LIMITS)
         if not self.is_long and not self.machines:
             raise InputError("the header names no machine")
@@ -85,15 +95,31 @@ class Columns:
     def _ask_about_the_rest(self) -> None:
         if lone := [column for column in self._rest if self._given.get(column) == "duration"]:
             raise InputError(f"{lone[0]} needs a column of machines; give --column NAME=machine")
-        is_doubtful = headings.may_matter if self.is_long else headings.may_be_no_machine
-        doubtful = [c for c in self._rest if c not in self._given and is_doubtful(c.name)]
+        doubtful = [c for c in self._rest if c not in self._given and self._is_doubtful(c.name)]
         if not doubtful:
             return
         named = " and ".join(map(str, doubtful[:MOST_NAMED]))
         ignore = " ".join(column.flag("ignore") for column in doubtful[:MOST_NAMED])
         doubt = "may change the plan" if self.is_long else "may not be a machine"
-        other = doubtful[0].flag("due" if self.is_long else "machine")
+        other = doubtful[0].flag(self._likeliest_role(doubtful[0].name))
         raise InputError(f"{named} {doubt}; give {ignore}, or a role, as in {other}")
+
+    def _is_doubtful(self, name: str) -> bool:
+        if not self.is_long:
+            return headings.may_be_no_machine(name)
+        # If the jobs are only called ids, the orders of these steps may be in another column.
+        is_loose = self._likeliest_role(name) == "step" and not self._is_sure_of_jobs()
+        return is_loose or headings.may_matter(name) or self._likeliest_role(name) == "wait"
+
+    def _is_sure_of_jobs(self) -> bool:
+        return self.roles["job"] in self._given or headings.is_order(self.roles["job"].name)
+
+    def _likeliest_role(self, name: str) -> str:
+        if headings.role_of(name, NO_OPTIONS) == "step":
+            return "step"
+        if "step" in self.roles and headings.has_word(headings.ROUTING_WORDS, name):
+            return "wait"
+        return "due" if self.is_long else "machine"
 
 
 def _given_roles(columns: list[Column], options: Options) -> dict[Column, str]:

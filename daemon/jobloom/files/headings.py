@@ -9,9 +9,16 @@ from jobloom.files.options import Options
 # Each without its spaces and punctuation, in lower case.
 NAMES = {
     "job": "job jobs jobid jobno jobnr jobnumber jobname id name task taskid taskname order orders "
-    "orderid orderno ordernr ordernumber workorder wo productionorder auftrag auftragsnr",
+    "orderid orderno ordernr ordernumber workorder wo productionorder auftrag auftragsnr "
+    "auftragsnummer fertigungsauftrag",
+    "step": "step stepid stepno stepnr stepnumber stepname routingstep processstep stage op opid "
+    "opno opnr opnum opnumber opseq oper operation operationid operationno operationnr "
+    "operationnumber operationname operationseq operationsequence seq seqno sequence sequenceno "
+    "sequencenumber taskno tasknr tasknumber vorgang vorgangnr vorgangsnr vorgangsnummer vrg avo "
+    "avonr afo agnr arbeitsgang arbeitsgangnr arbeitsgangnummer arbeitsfolge "
+    "arbeitsschritt schritt",
     "machine": "machine machineid machineno machinename resource workcenter workcentre "
-    "workstation station maschine",
+    "workstation station maschine arbeitsplatz",
     "duration": "duration time processingtime proctime runtime seconds minutes hours dauer",
     "weight": "weight priority prio importance gewicht priorität",
     "release": "release releasedate releasetime released earliest earlieststart readytime "
@@ -20,6 +27,8 @@ NAMES = {
     "family": "family jobfamily productfamily setupfamily setupgroup familie",
     "pin": "pin pinned pinnedto",
     "resumable": "resumable",
+    "after": "after predecessor predecessors pred preds follows dependson vorgänger",
+    "wait": "wait waittime waitingtime waitafter lag timelag liegezeit",
 }
 ROLE_BY_NAME = {name: role for role, names in NAMES.items() for name in names.split()}
 # Any of these in a column's name may change what the jobs are, so it is never dropped unasked.
@@ -27,6 +36,17 @@ WEIGHTY_WORDS = re.compile(
     r"quantity|qty|pcs|pieces|amount|count|menge|anzahl|operation|step|sequence|seq|setup|"
     r"changeover|units?|status|done|due|deadline|release|priority|weight|date|start|predecessors?"
 )
+# Beside steps, these may change the plan too.
+ROUTING_WORDS = re.compile(
+    r"wait|waiting|cooling|drying|curing|transport|transfer|move|queue|overlap|parallel|"
+    r"successors?|next|previous|prev|wartezeit|transportzeit|übergangszeit|nachfolger"
+)
+# What tells one step of a job from another.
+STEP_WORDS = re.compile(
+    r"op|oper|operation|task|process|activity|phase|stage|routing|description|text|pos|position|"
+    r"ag|folge|stufe|\w*bezeichnung|\w*beschreibung|kurztext|tätigkeit"
+)
+MACHINE_WORDS = re.compile(r"machine|resource|cent(?:er|re)|station|maschine\w*|arbeitsplatz\w*")
 # These seldom name a machine.
 OTHER_WORDS = re.compile(
     r"notes?|comments?|remarks?|description|customer|client|product|part|item|article|sku|material|"
@@ -89,7 +109,7 @@ def _known_role(heading: str) -> str | None:
 
 def may_matter(heading: str) -> bool:
     """Whether it sounds like something that changes the plan, or like a misspelt field."""
-    if any(map(WEIGHTY_WORDS.fullmatch, _words(heading))):
+    if has_word(WEIGHTY_WORDS, heading):
         return True
     name = squeezed(heading)
     fields = ("weight", "priority", "release", "duedate", "deadline", "family", "resumable")
@@ -99,8 +119,19 @@ def may_matter(heading: str) -> bool:
 
 def may_be_no_machine(heading: str) -> bool:
     is_known = _known_role(heading) is not None or squeezed(heading) in BARE_WORDS
-    return is_known or may_matter(heading) or any(map(OTHER_WORDS.fullmatch, _words(heading)))
+    return is_known or may_matter(heading) or has_word(OTHER_WORDS, heading)
 
 
-def _words(heading: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower())
+def is_task(heading: str) -> bool:
+    """A task may be a job, or a step of one."""
+    return squeezed(heading).startswith("task")
+
+
+def is_order(heading: str) -> bool:
+    """Of the names for jobs, whether it is one that could be nothing else."""
+    return not is_task(heading) and squeezed(heading) not in ("id", "name")
+
+
+def has_word(words: re.Pattern[str], heading: str) -> bool:
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).lower()
+    return any(map(words.fullmatch, re.findall(r"[^\W\d_]+", parted)))

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 UNITS = {"ms": 0.001, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-FIELD_ROLES = ("weight", "release", "due", "family", "pin", "resumable")
-ROLES = ("job", "machine", "duration", *FIELD_ROLES, "ignore")
+FIELD_ROLES = ("weight", "release", "due", "family", "pin", "resumable", "after", "wait")
+ROLES = ("job", "step", "machine", "duration", *FIELD_ROLES, "ignore")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,7 @@ class Options:
     date_numbers: str | None = None
     zero: str | None = None
     repeats: str | None = None
+    rows: str | None = None
 
 
 NO_OPTIONS = Options()

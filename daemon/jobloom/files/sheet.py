@@ -52,6 +52,11 @@ class Sheet:
             elif header and number not in options.skip_row and _holds_data(cells, header):
                 yield number, cells
 
+    def texts(self, place: int, options: Options) -> Iterator[str]:
+        """One column of the body."""
+        for _, cells in self.body(options):
+            yield trimmed(cells[place]) if place < len(cells) else ""
+
 
 def find_header(rows: Iterable[list[str]], options: Options) -> Header | None:
     """The widest row with a column of jobs, since a title may say "Order" too."""

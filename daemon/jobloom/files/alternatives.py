@@ -1,0 +1,82 @@
+"""With no step column, a job's rows are its alternatives. This asks if they look like steps."""
+
+from collections.abc import Collection, Iterable
+from itertools import islice, pairwise
+
+from jobloom.errors import InputError
+from jobloom.files import headings
+from jobloom.files.columns import Column, Columns
+from jobloom.files.drafts import Draft
+from jobloom.files.sheet import trimmed
+from jobloom.files.step_names import WHOLE
+
+# The rows of so many jobs are looked at.
+SAMPLE = 200
+# If so many jobs all list their fastest machine first, that is no accident.
+FASTEST_FIRST = 6
+# Where a count of steps begins.
+FIRST_NUMBERS = (0, 1, 10, 100)
+SETTLE = "give --rows steps if each row must run, or --rows alternatives if one of them does"
+NOTE = "taking a job's rows as alternatives, of which only one runs; if all must, give --rows steps"
+
+
+class Alternatives:
+    def __init__(self, columns: Columns) -> None:
+        self._columns = columns
+        self._rows: dict[str, list[list[str]]] = {}
+        self._last = ""
+        self._is_grouped = True
+
+    def add(self, job: str, texts: list[str]) -> None:
+        if job in self._rows or len(self._rows) < SAMPLE:
+            self._is_grouped &= job == self._last or job not in self._rows
+            self._rows.setdefault(job, []).append(texts)
+        self._last = job
+
+    def check(self, drafts: Collection[Draft]) -> None:
+        for column in self._columns.unread:
+            if self._tells_steps_apart(column):
+                raise InputError(
+                    f"{column} differs among the rows of one job, as steps would; {SETTLE}. "
+                    f"If it numbers the steps, give {column.flag('step')}"
+                )
+        # Under our own headings, the rows are written for us, and in any order.
+        roles = ("job", "machine", "duration")
+        is_ours = all(self._columns.roles[role].heading == role for role in roles)
+        if self._is_grouped and not is_ours and (pair := _opposed(islice(drafts, SAMPLE))):
+            raise InputError(
+                f"{pair[0]} and {pair[1]} list their machines in opposite orders, "
+                f"as routings would; {SETTLE}"
+            )
+
+    def _tells_steps_apart(self, column: Column) -> bool:
+        cells = (
+            {trimmed(row[column.place]) for row in rows} - {""} for rows in self._rows.values()
+        )
+        if not (differing := [texts for texts in cells if len(texts) > 1]):
+            return False
+        # A job that is called a task may be the step, and this column the order.
+        is_task = headings.is_task(self._columns.roles["job"].name)
+        if is_task or headings.has_word(headings.STEP_WORDS, column.name):
+            return not headings.has_word(headings.MACHINE_WORDS, column.name)
+        if not all(WHOLE.fullmatch(text) for texts in differing for text in texts):
+            return False
+        firsts = {min(float(text.replace(",", ".")) for text in texts) for texts in differing}
+        return len(firsts) == 1 and firsts.pop() in FIRST_NUMBERS
+
+
+def _opposed(drafts: Iterable[Draft]) -> tuple[Draft, Draft] | None:
+    """Two jobs that go between two machines in opposite directions, with no other reason to."""
+    seen: dict[tuple[str, str], Draft] = {}
+    found, rising, others = None, 0, 0
+    for draft in drafts:
+        times = list(draft.by_machine.values())
+        if not all(times):  # only an alternative is listed to say that it cannot run
+            return None
+        rising += times == sorted(times) and len(times) > 1
+        others += times != sorted(times)
+        for earlier, later in pairwise(draft.by_machine):
+            seen[earlier, later] = draft
+            if not found and (later, earlier) in seen:
+                found = seen[later, earlier], draft
+    return None if rising >= FASTEST_FIRST and not others else found
