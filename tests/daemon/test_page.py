@@ -12,7 +12,7 @@ from jobloom.web.standalone import gantt_html
 from jobloom_engine import Objective, solve
 from tests.support.browser import chromium, find, picture
 from tests.support.live import HOST, JOBLOOM, eventually, free_port, listening
-from tests.support.offline import Cell
+from tests.support.offline import T0, Cell
 
 MARKUP = "</script><!--<img src=x onerror=document.title=1>$data&amp;"
 PHONE = {"viewport": {"width": 360, "height": 740}, "is_mobile": True, "has_touch": True}
@@ -102,6 +102,60 @@ def test_a_file_counts_from_zero_and_its_bars_can_be_clicked(visit, tmp_path):
     assert page.locator("#facts dd").all_inner_texts() == ["planned", "M1", "1.5", "9.5", "8", "1"]
     find(page, MARKUP)
     assert (page.title(), page.locator("img").count()) == ("jobloom", 0)
+
+
+def lit(page):
+    """The bars that are drawn at full strength, and the links that are drawn, by name."""
+    return page.evaluate("""() => {
+        const name = (place) => named(jobAt(place), stepAt(place)), { lit, links } = gantt.route;
+        const bars = [...lit].flatMap(([lane, all]) => [...all].map((index) => ({ lane, index })));
+        return [bars.map(name).sort(), links.map((link) => link.map(name).join(" > ")).sort()];
+    }""")
+
+
+def test_choosing_an_order_lights_up_its_steps_and_links(visit, tmp_path):
+    cell = Cell("saw", "mill", "idle")
+    saw, mill = ({"durations": {machine: 600}} for machine in ("saw", "mill"))
+    cell.send("job", {"id": "A", "steps": [{**saw, "wait": 300}, {**mill, "id": MARKUP}]})
+    cell.send("job", [{"id": "B", "after": ["A"], **saw}, {"id": "C", "release": T0 + 4000, **saw}])
+    page = visit(saved(cell.planner.plan, tmp_path))
+    plain, second = picture(page), f"A/{MARKUP}"
+    page.click("#gantt", position={"x": 100, "y": 80})
+    assert lit(page) == [["A/1", second, "B"], [f"A/1 > {second}", f"{second} > B"]]
+    assert picture(page) != plain
+    expect(page.locator("#facts")).to_contain_text(re.compile("^step1.*then waits5 min"))
+    expect(page.locator("#earlier")).to_be_hidden()
+
+    page.locator("#later button").press("Enter")
+    expect(page.locator("#facts")).to_contain_text(f"step{MARKUP}")
+    expect(page.locator("#earlier button")).to_have_text(["A/1"])
+    expect(page.locator("#steps [aria-current]")).to_be_focused()
+    page.locator("#later button").press("Enter")
+    assert lit(page) == [[second, "B"], [f"{second} > B"]]
+
+    find(page, "C")
+    assert lit(page) == [[], []]
+    find(page, "A")
+    expect(page.locator("#found")).to_have_text("1 found")
+    assert (page.title(), page.locator("img").count()) == ("jobloom", 0)
+
+
+def test_live_details_follow_an_order_from_step_to_step(visit, mosquitto, start_daemon, connect):
+    daemon = start_daemon(mosquitto.port).ready()
+    page, peer = visit(f"http://{HOST}:{daemon.http}/"), connect(daemon.port)
+    peer.send("machine", [{"id": "saw"}, {"id": "mill"}])
+    steps = [{"durations": {name: 600}, "family": f"for {name}"} for name in ("saw", "mill")]
+    peer.send("job", {"id": "A", "steps": steps})
+    expect(page.get_by_label("1 jobs on 2 machines")).to_be_visible()
+    find(page, "A")
+    expect(page.locator("#facts")).to_contain_text("for saw")
+    page.click("#later button")
+    expect(page.locator("#facts")).to_contain_text("for mill")
+    expect(page.locator("#why")).to_contain_text("step 1")
+    page.click("#earlier button")
+    peer.send("job/finished", {"id": "A", "step": 1})
+    expect(page.locator("#steps button")).to_have_text(["A/2"])
+    expect(page.locator("#facts")).to_contain_text("for mill")
 
 
 def test_one_job_in_ten_thousand_is_found_and_brought_into_view(visit, tmp_path):

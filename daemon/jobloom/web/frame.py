@@ -4,12 +4,13 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from jobloom.messages.outbound import Bottleneck, Unassigned
 from jobloom.planning import views
 from jobloom.planning.plan import Plan
-from jobloom.planning.snapshot import NOWHERE, Snapshot
+from jobloom.planning.snapshot import NOWHERE, Snapshot, positions
+from jobloom.planning.units import Ints
 from jobloom.shop.calendar import DAY
 from jobloom.shop.state import LiveJob
 
@@ -18,7 +19,7 @@ RUNNING, LATE, PINNED = 1, 2, 4
 
 
 class Lane(Struct):
-    """One machine. Each list but `downtime` has an entry for each job, in order of start."""
+    """One machine. Each list but `downtime` has an entry for each job or step, by start."""
 
     machine: str
     down: bool
@@ -29,6 +30,8 @@ class Lane(Struct):
     end: list[float]
     setup: list[float]
     marks: list[int]
+    steps: list[str | None] | UnsetType = UNSET
+    wait: list[float] | UnsetType = UNSET
 
 
 class Chart(Struct):
@@ -44,20 +47,24 @@ class Chart(Struct):
     lanes: list[Lane]
     bottlenecks: list[Bottleneck]
     unassigned: list[Unassigned]
+    # The earlier end of each link, and the later ones, by their place in all lanes end to end.
+    links: list[list[int]] | UnsetType = UNSET
 
 
 class Facts(Struct, omit_defaults=True):
-    """What a job came with. Instants are on the same clock as a chart's `origin`."""
+    """What a job or a step came with. Instants are on the same clock as a chart's `origin`."""
 
     weight: float
     family: str | None = None
     release: float | None = None
     due: float | None = None
     meta: Any = None
+    step: str | None = None
+    quantity: float | None = None
 
 
 def chart(plan: Plan, most_unassigned: int | None = None) -> Chart:
-    snapshot = plan.snapshot
+    snapshot, queues = plan.snapshot, views.jobs_by_machine(plan)
     return Chart(
         origin=snapshot.tick.to_seconds(snapshot.origin),
         objective=snapshot.objective.value,
@@ -65,19 +72,26 @@ def chart(plan: Plan, most_unassigned: int | None = None) -> Chart:
         lower_bound=plan.lower_bound,
         gap=plan.gap,
         optimal=plan.optimal,
-        counts=plan.job_counts() | {"late": int(plan.late.sum())},
-        lanes=list(_lanes(plan)),
+        counts=plan.job_counts() | {"late": plan.late_jobs},
+        lanes=list(_lanes(plan, queues)),
         bottlenecks=views.bottlenecks(plan),
         unassigned=views.unassigned(plan, most_unassigned),
+        links=_links(snapshot, queues) if snapshot.ties else UNSET,
     )
 
 
 def facts(live: LiveJob) -> Facts:
     job = live.job
-    return Facts(job.weight, job.family, job.release, job.due, job.meta)
+    return Facts(job.weight, job.family, job.release, job.due, job.meta, live.step, job.quantity)
 
 
-def _lanes(plan: Plan) -> Iterator[Lane]:
+def _links(snapshot: Snapshot, queues: list[Ints]) -> list[list[int]]:
+    drawn = np.concatenate([np.zeros(0, np.int64), *queues])
+    links = positions(drawn, len(snapshot.jobs))[snapshot.arcs]
+    return [ends.tolist() for ends in links[(links != NOWHERE).all(axis=1)].T]
+
+
+def _lanes(plan: Plan, queues: list[Ints]) -> Iterator[Lane]:
     snapshot, placement = plan.snapshot, plan.placement
     tick, origin = snapshot.tick.seconds, snapshot.tick.to_seconds(snapshot.origin)
     times = np.array([placement.start, placement.end, plan.setup], float)
@@ -85,10 +99,10 @@ def _lanes(plan: Plan) -> Iterator[Lane]:
     pinned = np.array([bool(live.job.pin) for live in snapshot.jobs], bool)
     marks = RUNNING * (snapshot.running.machine != NOWHERE) + LATE * plan.late + PINNED * pinned
     downtime = _downtime(snapshot, until=end.max(initial=0) + DAY)
-    for column, queue in enumerate(views.jobs_by_machine(plan)):
+    for column, queue in enumerate(queues):
         machine = snapshot.machines[column]
         down = machine.state == "down"
-        yield Lane(
+        lane = Lane(
             machine=machine.id,
             down=down,
             until=machine.until - origin if down and machine.until is not None else None,
@@ -99,6 +113,10 @@ def _lanes(plan: Plan) -> Iterator[Lane]:
             setup=setup[queue].tolist(),
             marks=marks[queue].tolist(),
         )
+        if snapshot.ties:
+            lane.steps = [live.step for live in snapshot.jobs[queue]]
+            lane.wait = (snapshot.ties.wait[queue] * float(tick)).tolist()
+        yield lane
 
 
 def _downtime(snapshot: Snapshot, until: float) -> dict[int, list[list[float]]]:

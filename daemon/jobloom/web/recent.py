@@ -4,6 +4,8 @@ from collections import deque
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from msgspec import Struct
+
 from jobloom.messages.outbound import Changes, Rejected
 from jobloom.planning.plan import Plan
 
@@ -19,11 +21,12 @@ class Sample(NamedTuple):
     gap: float
 
 
-class Move(NamedTuple):
+class Move(Struct, frozen=True, array_like=True, omit_defaults=True):
     at: float
     job: str
     source: str
     target: str
+    step: str | None = None
 
 
 class Refusal(NamedTuple):
@@ -48,5 +51,7 @@ class Recent:
             self.history.pop()
         self.history.append(Sample(int(now), plan.value, plan.lower_bound, plan.gap))
         assigned = changes.assigned if changes else ()
-        self.moves.extend(Move(now, a.job, a.previous, a.machine) for a in assigned if a.previous)
+        self.moves.extend(
+            Move(now, a.job, a.previous, a.machine, a.step) for a in assigned if a.previous
+        )
         self.rejections.extend(Refusal(now, each.topic, each.error) for each in rejections)

@@ -57,15 +57,14 @@ class Routes:
         return web.json_response(body=encode(views.document(self._plan())))
 
     async def explanation(self, request: web.Request) -> web.Response:
-        job = _asked_job(request)
-        answer = explain(self._plan(), job)
+        answer = explain(self._plan(), *_asked_about(request))
         status = 404 if answer.state == "unknown" else 200
         return web.json_response(body=encode(answer), status=status)
 
     async def job(self, request: web.Request) -> web.Response:
-        job = _asked_job(request)
+        job, step = _asked_about(request)
         for live in self._plan().snapshot.jobs:
-            if live.job.id == job:
+            if live.job.id == job and step in (None, live.step):
                 return web.json_response(body=encode(facts(live)))
         raise web.HTTPNotFound(text="the job is not in the plan\n")
 
@@ -125,8 +124,14 @@ async def _add_headers(_: web.Request, response: web.StreamResponse) -> None:
     response.headers.update(HEADERS)
 
 
-def _asked_job(request: web.Request) -> str:
+def _asked_about(request: web.Request) -> tuple[str, str | None]:
+    """A job, and perhaps one of its steps."""
+
+    def read(name: str) -> str:
+        with values.place(name):
+            return values.identifier(request.query.get(name, ""), FILE_LIMITS)
+
     try:
-        return values.identifier(request.query.get("job", ""), FILE_LIMITS)
+        return read("job"), read("step") if "step" in request.query else None
     except InputError as error:
-        raise web.HTTPBadRequest(text=f"job: {error}; ask as {request.path}?job=J1\n") from None
+        raise web.HTTPBadRequest(text=f"{error}; ask as {request.path}?job=J1\n") from None

@@ -1,15 +1,18 @@
-// The chosen job: its place, what it came with, and why it is there.
+// The chosen job: its place and its steps, what it came with, and why it is there.
 
 const MOST_OPTIONS = 8;
+// Of a longer list of steps, so many are shown, from just before the chosen one.
+const MOST_STEPS = 30;
 
 // `known` is { facts, explanation }; either may be missing.
-function showDetails(chart, job, place, known) {
+function showDetails(chart, { chosen: job, route, place }, known) {
   byId("job").textContent = job;
   const rows = [
     ...placeRows(chart, job, place, known.explanation),
     ...factRows(chart, known.facts ?? {}),
   ];
   fill("facts", rows, ([name, text]) => [element("dt", name), element("dd", text)]);
+  showRoute(chart, job, route, place);
   const { reasons = [], options = [] } = known.explanation ?? {};
   const optionText = ({ machine, cost, reason }) =>
     `${machine}: ${reason ?? `${cost < 0 ? "lowers" : "raises"} the value by ${figure(Math.abs(cost))}`}`;
@@ -30,6 +33,33 @@ function showDetails(chart, job, place, known) {
   );
 }
 
+function showRoute(chart, job, { places, links }, place) {
+  const entry = (each) => {
+    const when = instantText(chart, chart.origin + startAt(each));
+    return [jobAt(each), stepAt(each), `${each.lane.machine}, ${when}`];
+  };
+  const at = places.indexOf(place),
+    first = clamp(at - 2, 0, Math.max(places.length - MOST_STEPS, 0));
+  const steps = places.slice(first, first + MOST_STEPS).filter(stepAt);
+  const linked = (end) => links.filter((link) => link[1 - end] === place).map((link) => link[end]);
+  const unplaced = chart.unassigned.filter((each) => each.job === job && each.step);
+  const lists = {
+    earlier: linked(0).slice(0, MOST_STEPS).map(entry),
+    later: linked(1).slice(0, MOST_STEPS).map(entry),
+    steps: [...steps.map(entry), ...unplaced.map(({ step }) => [job, step, "unassigned"])],
+  };
+  // A list that is rebuilt drops the focus, so the keyboard goes on from the chosen step.
+  const hadFocus = byId("route").contains(document.activeElement);
+  for (const [id, entries] of Object.entries(lists)) {
+    byId(id).parentElement.hidden = !entries.length;
+    fill(id, entries, ([owner, step, text]) => element("li", [jobLink(owner, step), ` ${text}`]));
+  }
+  const buttons = [...byId("steps").querySelectorAll("button")];
+  buttons.forEach((button, i) => (button.ariaCurrent = i === at - first ? "step" : null));
+  if (hadFocus && !byId("route").contains(document.activeElement))
+    (buttons[at - first] ?? byId("close")).focus();
+}
+
 function placeRows(chart, job, place, explanation) {
   if (!place) {
     const unassigned =
@@ -45,20 +75,22 @@ function placeRows(chart, job, place, explanation) {
     marks & PINNED && "pinned",
   ];
   return [
+    ...(stepAt(place) ? [["step", stepAt(place)]] : []),
     ["state", state.filter(Boolean).join(", ")],
     ["machine", lane.machine],
     ["start", instantText(chart, chart.origin + lane.start[index])],
     ["end", instantText(chart, chart.origin + lane.end[index])],
     ["takes", lengthText(chart, lane.end[index] - lane.start[index])],
     ...(setup ? [["changeover", lengthText(chart, setup)]] : []),
+    ...(waitAt(place) ? [["then waits", lengthText(chart, waitAt(place))]] : []),
   ];
 }
 
 function factRows(chart, facts) {
   const instant = (at) => instantText(chart, at),
     json = (meta) => JSON.stringify(meta, null, 2);
-  const texts = { release: instant, due: instant, weight: exact, family: String, meta: json };
-  return Object.entries(texts)
+  const texts = { release: instant, due: instant, weight: exact, quantity: exact };
+  return Object.entries({ ...texts, family: String, meta: json })
     .filter(([name]) => name in facts)
     .map(([name, text]) => [name, text(facts[name])]);
 }

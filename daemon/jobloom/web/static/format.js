@@ -9,8 +9,21 @@ const MINUTE = 60,
   HOUR = 3600,
   DAY = 86400;
 
+const named = (job, step) => (step == null ? job : `${job}/${step}`);
 const byId = (id) => document.getElementById(id);
 const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+
+// The index of the first of these rising numbers that is past `limit`.
+function firstPast(rising, limit) {
+  let low = 0,
+    high = rising.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (rising[middle] > limit) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
 
 function element(tag, children = [], className = "") {
   const node = document.createElement(tag);

@@ -16,6 +16,8 @@ const lastEnd = (chart) =>
 class Gantt {
   chart = null;
   chosen = null;
+  route = null;
+  #step = null;
   matches = null;
   #canvas = byId("gantt");
   #scroller = byId("scroller");
@@ -37,7 +39,7 @@ class Gantt {
   }
 
   show(chart) {
-    this.chart = chart;
+    [this.chart, this.route] = [chart, routeOf(chart, this.chosen)];
     const label = `${chart.counts.running + chart.counts.planned} jobs on ${chart.lanes.length} machines`;
     this.#canvas.setAttribute("aria-label", `Gantt chart of ${label}`);
     const span = this.#firstSpan(),
@@ -81,24 +83,31 @@ class Gantt {
     this.redraw();
   }
 
-  // The job's lane and its index there, or null.
-  find(job) {
-    const lane = this.chart.lanes.find((each) => each.jobs.includes(job));
-    return lane ? { lane, index: lane.jobs.indexOf(job) } : null;
+  choose(job, step) {
+    [this.chosen, this.#step] = [job, step];
+    if (this.chart) this.route = routeOf(this.chart, job);
+    this.redraw();
   }
 
-  reveal(job) {
-    const place = this.find(job);
-    if (!place) return;
-    const { lane, index } = place,
+  // The chosen step's place; if there is none or it has gone, the job's first; or else null.
+  get place() {
+    const { places } = this.route;
+    return places.find((each) => stepAt(each) === this.#step) ?? places[0] ?? null;
+  }
+
+  // Brings the chosen step into view, or with none, the whole job.
+  reveal() {
+    const { place } = this,
       { row, top } = this.#layout;
-    const start = lane.start[index],
-      end = lane.end[index],
-      length = end - start;
-    this.#scroller.scrollTop =
-      (this.chart.lanes.indexOf(lane) + 0.5) * row - (this.#canvas.clientHeight - top) / 2;
-    const span = Math.min(this.#span, ((length * this.#canvas.clientWidth) / row) * 2);
-    if (span < this.#span || start < this.#from || end > this.#from + span) {
+    if (!place) return;
+    const places = this.#step === null ? this.route.places : [place];
+    const start = startAt(place),
+      end = places.reduce((last, each) => Math.max(last, doneAt(each)), start),
+      length = place.lane.end[place.index] - start;
+    this.#scroller.scrollTop = (place.row + 0.5) * row - (this.#canvas.clientHeight - top) / 2;
+    const readable = Math.min(this.#span, ((length * this.#canvas.clientWidth) / row) * 2);
+    const span = Math.max(readable, places.length > 1 ? (1 + 2 * PAST) * (end - start) : 0);
+    if (span !== this.#span || start < this.#from || end > this.#from + span) {
       this.#span = span;
       this.#pan((start + end - span) / 2 - this.#from);
     }
@@ -137,11 +146,13 @@ class Gantt {
   }
 
   #draw() {
-    const { chart, chosen, matches } = this,
+    const { chart, chosen, route, place, matches } = this,
       scroll = this.#scroller.scrollTop;
     const view = {
       chart,
       chosen,
+      route,
+      place,
       matches,
       scroll,
       from: this.#from,
@@ -153,13 +164,15 @@ class Gantt {
     byId("spacer").style.height = `${Math.max(hidden, 0)}px`;
   }
 
-  #jobAt({ offsetX, offsetY }) {
+  // The job and the step under the pointer; both are null if there is none.
+  #pointedAt({ offsetX, offsetY }) {
     const { left, top, row, scale } = this.#layout;
     const lane = this.chart.lanes[Math.floor((offsetY - top + this.#scroller.scrollTop) / row)];
-    if (!lane || offsetX < left || offsetY < top) return null;
+    if (!lane || offsetX < left || offsetY < top) return [null, null];
     const time = this.#from + (offsetX - left) / scale,
       index = firstPast(lane.end, time);
-    return lane.start[index] - lane.setup[index] <= time + DRAG / scale ? lane.jobs[index] : null;
+    const isHit = lane.start[index] - lane.setup[index] <= time + DRAG / scale;
+    return isHit ? [lane.jobs[index], stepAt({ lane, index })] : [null, null];
   }
 
   #listenToPointer(onChoose) {
@@ -175,14 +188,14 @@ class Gantt {
     canvas.onpointermove = (event) => {
       if (!this.#layout || !event.isPrimary) return;
       if (held === null) {
-        canvas.title = this.#jobAt(event) ?? "";
+        canvas.title = named(...this.#pointedAt(event)) ?? "";
         canvas.style.cursor = canvas.title ? "pointer" : "grab";
       } else if ((dragged ||= Math.abs(event.clientX - held) > DRAG)) {
         this.#pan((held - event.clientX) / this.#layout.scale);
         held = event.clientX;
       }
     };
-    canvas.onclick = (event) => this.#layout && !dragged && onChoose(this.#jobAt(event));
+    canvas.onclick = (event) => this.#layout && !dragged && onChoose(...this.#pointedAt(event));
   }
 
   #listenToWheelAndKeys() {

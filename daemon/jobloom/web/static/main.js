@@ -9,11 +9,14 @@ const STALE_AFTER = 5000,
 const ASK_EVERY = 5000;
 
 const embedded = JSON.parse(byId("embedded").textContent);
-const embeddedFacts = new Map(embedded?.facts);
+const embeddedFacts = new Map(
+  embedded?.facts.map(([job, facts]) => [JSON.stringify([job, facts.step ?? null]), facts]),
+);
 let frame = null,
   pulse = null,
   heardAt = performance.now(),
   known = {},
+  askedAbout = "",
   askedAt = -Infinity;
 let source = null,
   retry = null;
@@ -27,6 +30,7 @@ const api = (path) => new URL(`api/${path}`, location.origin + location.pathname
 
 function show(next) {
   frame = next;
+  document.body.classList.toggle("routed", "links" in frame.chart);
   showFigures(frame.chart);
   showLoad(frame.chart);
   showUnassigned(frame.chart);
@@ -39,26 +43,29 @@ function show(next) {
   refreshDetails();
 }
 
-function choose(job) {
-  [gantt.chosen, known, askedAt] = [job, {}, -Infinity];
+function choose(job, step = null) {
+  gantt.choose(job, step);
+  askedAbout = "";
   byId("details").hidden = job === null;
-  gantt.redraw();
   refreshDetails();
 }
 
 async function refreshDetails() {
   const job = gantt.chosen,
-    render = () => showDetails(frame.chart, job, gantt.find(job), known);
+    render = () => showDetails(frame.chart, gantt, known);
   if (job === null) return;
-  if (embedded) known = { facts: embeddedFacts.get(job) };
+  const step = gantt.place && stepAt(gantt.place),
+    subject = JSON.stringify([job, step]);
+  if (subject !== askedAbout) [known, askedAbout, askedAt] = [{}, subject, -Infinity];
+  if (embedded) known = { facts: embeddedFacts.get(subject) };
   render();
   if (embedded || performance.now() - askedAt < ASK_EVERY) return;
   askedAt = performance.now();
-  const query = new URLSearchParams({ job }),
+  const query = new URLSearchParams(step === null ? { job } : { job, step }),
     signal = AbortSignal.timeout(ASK_EVERY);
   const ask = async (route) => (await fetch(api(`${route}?${query}`), { signal })).json();
   const answers = await Promise.allSettled([ask("job"), ask("explain")]);
-  if (job !== gantt.chosen) return;
+  if (subject !== askedAbout) return;
   known = { facts: answers[0].value, explanation: answers[1].value };
   render();
 }
@@ -70,16 +77,16 @@ function search() {
   const jobs = text
     ? [...lanes.flatMap((lane) => lane.jobs), ...unassigned.map((each) => each.job)]
     : [];
-  const found = jobs.filter((job) => job.toLowerCase().includes(text));
+  const found = [...new Set(jobs.filter((job) => job.toLowerCase().includes(text)))];
   gantt.matches = text ? new Set(found) : null;
   byId("found").textContent = text ? `${exact(found.length)} found` : "";
   gantt.redraw();
   return found.sort((a, b) => (b.length === text.length) - (a.length === text.length));
 }
 
-function goTo(job) {
-  choose(job);
-  gantt.reveal(job);
+function goTo(job, step) {
+  choose(job, step);
+  gantt.reveal();
 }
 
 function listen() {
@@ -91,7 +98,7 @@ function listen() {
     close: () => choose(null),
   };
   document.onclick = ({ target }) => {
-    if (frame && target.dataset.job) goTo(target.dataset.job);
+    if (frame && target.dataset.job) goTo(target.dataset.job, target.dataset.step);
     else if (frame) actions[target.id]?.();
   };
   document.onkeydown = ({ key }) => void (key === "Escape" && choose(null));

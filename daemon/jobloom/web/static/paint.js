@@ -12,18 +12,6 @@ const CLOCK_SPACINGS = [
   ...[1, 2, 3, 6, 12].map((count) => count * HOUR),
 ].sort((a, b) => a - b);
 
-// The index of the first of these rising numbers that is past `limit`.
-function firstPast(rising, limit) {
-  let low = 0,
-    high = rising.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (rising[middle] > limit) high = middle;
-    else low = middle + 1;
-  }
-  return low;
-}
-
 // `from`, `span` and `now` are seconds after the chart's origin. Returns where things were put.
 function paint(canvas, view) {
   const sheet = surface(canvas),
@@ -43,6 +31,7 @@ function paint(canvas, view) {
   const marks = ticks(scene);
   for (const [time] of marks) sheet.box("rule", Math.round(x(time)), top, 1, height);
   visible.forEach((lane, index) => paintLane(scene, lane, y(index)));
+  paintRoute(scene, (index) => y(index - first) + row / 2);
   sheet.box("card", 0, 0, width, top);
   paintAxis(scene, marks);
   if (!lanes.length) sheet.write("muted", "No machines yet", width / 2, height / 2, "center");
@@ -101,11 +90,15 @@ function paintLane(scene, lane, y) {
   const { pen, box, write, x, from, span, left, row, width, rem } = scene;
   const height = Math.min(0.72 * row, HIGHEST_BAR * rem),
     barTop = y + (row - height) / 2;
+  const lit = scene.route.lit.get(lane);
   let reached = -Infinity;
   for (let i = firstPast(lane.end, from); i < lane.jobs.length; i++) {
     if (lane.end[i - 1] > from + span) break;
     const standsOut =
-      lane.marks[i] || lane.jobs[i] === scene.chosen || scene.matches?.has(lane.jobs[i]);
+      lane.marks[i] ||
+      lane.jobs[i] === scene.chosen ||
+      lit?.has(i) ||
+      scene.matches?.has(lane.jobs[i]);
     if (x(lane.end[i]) - reached < 1 && !standsOut) continue;
     paintJob(scene, lane, i, barTop, height, reached);
     reached = x(lane.end[i]);
@@ -144,7 +137,10 @@ function paintJob(scene, lane, index, y, height, reached) {
     width = x(lane.end[index]) - start;
   const fill = marks & RUNNING ? "running" : marks & LATE ? "late" : "planned";
   const isMatch = scene.matches?.has(job);
-  pen.globalAlpha = scene.matches && !isMatch ? 0.3 : 1;
+  const { lit } = scene.route,
+    step = stepAt({ lane, index });
+  const isBright = lit.size ? lit.get(lane)?.has(index) : isMatch || !scene.matches;
+  pen.globalAlpha = isBright ? 1 : 0.3;
   for (const [begin, end] of changeover(lane, index)) {
     for (let at = x(begin); at < x(end) - 1; at += 4)
       box("setup", at, y + height / 4, 2, height / 2);
@@ -165,7 +161,9 @@ function paintJob(scene, lane, index, y, height, reached) {
     const signs =
       (marks & RUNNING ? "►" : "") + (marks & LATE ? "!" : "") + (marks & PINNED ? "◆" : "");
     const lead = signs && `${signs} `,
-      name = fitted(pen, job, room - pen.measureText(lead).width);
+      rest = room - pen.measureText(lead).width,
+      whole = named(job, step);
+    const name = pen.measureText(whole).width <= rest ? whole : fitted(pen, job, rest);
     const label = [lead + name, signs, signs[0]].find(
       (text = "") => pen.measureText(text).width <= room,
     );
@@ -174,7 +172,7 @@ function paintJob(scene, lane, index, y, height, reached) {
   pen.globalAlpha = 1;
   if (job === scene.chosen) {
     pen.strokeStyle = colour("accent");
-    pen.lineWidth = 3;
+    pen.lineWidth = step === stepAt(scene.place ?? { lane, index }) ? 3.5 : 1.5;
     pen.strokeRect(start, y - 1.5, Math.max(width - 3, 1), height + 3);
   }
 }

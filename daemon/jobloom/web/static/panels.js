@@ -11,9 +11,10 @@ function fill(id, items, render) {
   listed.set(id, key);
 }
 
-function jobLink(job) {
-  const button = element("button", job, "job");
+function jobLink(job, step = null, text = named(job, step)) {
+  const button = element("button", text, "job");
   button.dataset.job = job;
+  if (step !== null) button.dataset.step = step;
   return button;
 }
 
@@ -57,15 +58,15 @@ function showLoad(chart) {
 
 function showUnassigned({ unassigned, counts }) {
   const more = counts.unassigned - unassigned.length;
-  fill("unassigned", more ? [...unassigned, { more }] : unassigned, ({ job, reason }) =>
-    element("li", job === undefined ? `and ${exact(more)} more` : [jobLink(job), ` ${reason}`]),
+  fill("unassigned", more ? [...unassigned, { more }] : unassigned, ({ job, step, reason }) =>
+    element("li", reason ? [jobLink(job, step), ` ${reason}`] : `and ${exact(more)} more`),
   );
 }
 
 function showNews({ moves, rejections }) {
   const item = (at, ...parts) => element("li", [element("small", secondText(at)), " ", ...parts]);
-  fill("moves", moves.toReversed(), ([at, job, source, target]) =>
-    item(at, jobLink(job), ` ${source} → ${target}`),
+  fill("moves", moves.toReversed(), ([at, job, source, target, step]) =>
+    item(at, jobLink(job, step), ` ${source} → ${target}`),
   );
   fill("rejections", rejections.toReversed(), ([at, topic, error]) =>
     item(at, error, " ", element("small", topic)),
