@@ -6,18 +6,17 @@ import time
 from collections.abc import Callable
 
 from jobloom.messages.inbound import Finished, Job, MachineUpdate, QuoteRequest, Started, Window
-from jobloom.messages.outbound import Changes, MachineQueue, PlanDocument, Quote
-from jobloom.simulation.orders import MACHINES, Orders
+from jobloom.messages.outbound import Changes, MachineQueue, PlanDocument, QueueEntry, Quote
+from jobloom.simulation.orders import MACHINES, Orders, seconds_on
 from jobloom.tasks import task_group
 from jobloom.transport.client import Client, read
 
 BREAKS_DOWN, RESTS = "5-axis", "lathe"
 # Parts of a cycle: when the break begins and ends, and how often a customer asks for a quote.
 REST, QUOTE_EVERY = (0.5, 0.6), 0.2
-CHANGEOVER_SECONDS = 1.0
-FIRST_JOBS = 25
+FIRST_JOBS = 12
 # About as fast as the machines finish them, so that the queues neither drain nor grow.
-ARRIVALS_A_SECOND = 1.0
+ARRIVALS_A_SECOND = 0.4
 # Real jobs do not take exactly as long as planned.
 PACE = (0.85, 1.25)
 # How often an idle machine looks at its queue.
@@ -34,8 +33,10 @@ class Floor:
         self._rng = rng
         self._tell = tell
         self._orders = Orders(rng)
-        self._waiting: dict[str, Job] = {}
-        self._next_jobs: dict[str, list[str]] = {}
+        # The steps that have not begun, by job and step; and how many of each job are not done.
+        self._waiting: dict[tuple[str, str | None], Job] = {}
+        self._open: dict[str, int] = {}
+        self._queues: dict[str, list[QueueEntry]] = {}
         self._families: dict[str, str | None] = {}
 
     async def run(self, cycle: float) -> None:
@@ -43,7 +44,7 @@ class Floor:
         topics = self._client.topics
         for topic in (topics.schedule, topics.all_machines, topics.changes, topics.answers[Quote]):
             await self._client.subscribe(topic)
-        await self._client.send([MachineUpdate(m, changeover=CHANGEOVER_SECONDS) for m in MACHINES])
+        await self._client.send(list(MACHINES.values()))
         await self._announce_rest(cycle)
         await self._order([self._orders.new(time.time()) for _ in range(FIRST_JOBS)])
         self._tell(f"{len(MACHINES)} machines and {FIRST_JOBS} jobs are announced")
@@ -77,10 +78,12 @@ class Floor:
                 self._tell(_quoted(read(delivery, Quote)))
             elif delivery.topic != topics.status:
                 message = read(delivery, MachineQueue)
-                self._next_jobs[message.machine] = [entry.job for entry in message.queue]
+                self._queues[message.machine] = message.queue
 
     async def _order(self, jobs: list[Job]) -> None:
-        self._waiting |= {job.id: job for job in jobs}
+        for job in jobs:
+            self._waiting |= {(job.id, step): work for step, work in job.operations().items()}
+            self._open[job.id] = len(job.steps)
         await self._client.send(jobs)
 
     async def _take_orders(self) -> None:
@@ -88,8 +91,8 @@ class Floor:
             await asyncio.sleep(self._rng.expovariate(ARRIVALS_A_SECOND))
             job = self._orders.new(time.time())
             await self._order([job])
-            pin = f", pinned to {job.pin}" if job.pin else ""
-            self._tell(f"{job.id} arrives with weight {job.weight}{pin}")
+            pins = "".join(f", step {s.id} pinned to {s.pin}" for s in job.steps if s.pin)
+            self._tell(f"{job.id} arrives: {job.quantity} pieces, weight {job.weight}{pins}")
 
     async def _ask_for_quotes(self, cycle: float) -> None:
         while True:
@@ -97,36 +100,45 @@ class Floor:
             job = self._orders.new(time.time())
             await self._client.send([QuoteRequest(job.id, job)])
 
-    async def _work(self, machine: str) -> None:
+    async def _work(self, name: str) -> None:
+        """Change over for the head of the queue, even before it is ready, and then make it."""
+        machine = MACHINES[name]
         while True:
-            queue = self._next_jobs.get(machine, ())
-            job = next((self._waiting[j] for j in queue if j in self._waiting), None)
-            if job is None or job.durations is None:
+            queue = self._queues.get(name, ())
+            entry = next((each for each in queue if (each.job, each.step) in self._waiting), None)
+            if entry is None:
                 await asyncio.sleep(POLL_INTERVAL)
                 continue
-            is_set_up = self._families.setdefault(machine, job.family) == job.family
-            seconds = job.durations.as_dict()[machine] if is_set_up else CHANGEOVER_SECONDS
-            rest = self.rests.get(machine)
-            if rest and rest.start - seconds < time.time() < rest.end:
+            step = self._waiting[entry.job, entry.step]
+            is_set_up = self._families.setdefault(name, step.family) == step.family
+            changeover = 0 if is_set_up else machine.changeover
+            seconds, rest = changeover or seconds_on(machine, step), self.rests.get(name)
+            is_resting = rest and rest.start - seconds < time.time() < rest.end
+            if is_resting or not (changeover or entry.ready):
                 await asyncio.sleep(POLL_INTERVAL)
-            elif is_set_up:
-                await self._make(machine, job, seconds)
-            else:
+            elif changeover:
                 await asyncio.sleep(seconds)
-                self._families[machine] = job.family
-                await self._client.send([MachineUpdate(machine, family=job.family)])
+                self._families[name] = step.family
+                await self._client.send([MachineUpdate(name, family=step.family)])
+            else:
+                await self._make(name, entry.job, entry.step, seconds)
 
-    async def _make(self, machine: str, job: Job, seconds: float) -> None:
-        del self._waiting[job.id]
+    async def _make(self, machine: str, job: str, step: str | None, seconds: float) -> None:
+        work = self._waiting.pop((job, step))
         try:
-            await self._client.send([Started(job.id, machine)])
+            await self._client.send([Started(job, machine, step=step)])
             await asyncio.sleep(seconds * self._rng.uniform(*PACE))
-        except asyncio.CancelledError:  # a breakdown: the job has to be made again
-            self._waiting[job.id] = job
+        except asyncio.CancelledError:  # a breakdown: the step has to be made again
+            self._waiting[job, step] = work
             raise
-        self.finished += 1
-        self._tell(f"{machine} finishes {job.id}")
-        await self._client.send([Finished(job.id)])
+        self._open[job] -= 1
+        if self._open[job]:
+            self._tell(f"{machine} finishes step {step} of {job}")
+        else:
+            del self._open[job]
+            self.finished += 1
+            self._tell(f"{machine} finishes the last step of {job}")
+        await self._client.send([Finished(job, step=step)])
 
     async def _work_and_break_down(self, machine: str, cycle: float) -> None:
         uptime = cycle / 3
@@ -148,5 +160,5 @@ class Floor:
 def _quoted(quote: Quote) -> str:
     if quote.end is None:
         return f"QUOTE for {quote.request}: {quote.reason}"
-    outcome = f"done in {quote.end:.1f} s on {quote.machine}{', late' if quote.late else ''}"
+    outcome = f"done in {quote.end:.1f} s{', late' if quote.late else ''}"
     return f"QUOTE for {quote.request}: {outcome}; other jobs delayed: {quote.delayed_jobs}"

@@ -3,40 +3,63 @@
 import random
 from itertools import count
 
-from jobloom.messages import values
-from jobloom.messages.inbound import Job
+from msgspec.structs import replace
 
-# How long each machine takes over each family of parts, relative to the part's size.
+from jobloom.messages.inbound import Job, MachineUpdate, Step
+
+CHANGEOVER_SECONDS = 1.0
 MACHINES = {
-    "mill-1": {"plate": 1.0, "housing": 1.0},
-    "mill-2": {"plate": 1.3, "housing": 0.8, "shaft": 2.0},
-    "lathe": {"shaft": 0.7, "housing": 1.8},
-    "5-axis": {"plate": 0.9, "housing": 0.6, "shaft": 1.0},
-    "laser": {"plate": 0.6},
+    machine.id: machine
+    for machine in (
+        MachineUpdate("saw"),
+        MachineUpdate("mill", groups=("milling",), changeover=CHANGEOVER_SECONDS),
+        MachineUpdate(
+            "5-axis", speed=1.3, groups=("milling", "turning"), changeover=CHANGEOVER_SECONDS
+        ),
+        MachineUpdate("lathe", groups=("turning",), changeover=CHANGEOVER_SECONDS),
+        MachineUpdate("paint"),
+    )
 }
-FAMILIES = ("plate", "housing", "shaft")
-SIZE_SECONDS = (2.0, 7.0)
+SAW = Step("10", machines=("saw",), duration=1.5, unit_time=0.05)
+PAINT = Step("30", machines=("paint",), duration=2.0, unit_time=0.05, wait=3.0)
+ROUTINGS = {
+    "plate": (SAW, Step("20", machines=("milling",), duration=2.0, unit_time=0.2), PAINT),
+    "shaft": (SAW, Step("20", machines=("turning",), duration=2.0, unit_time=0.25)),
+    # The body and its bush are made side by side, and painted together.
+    "housing": (
+        Step("10", machines=("milling",), duration=2.0, unit_time=0.2),
+        Step("20", machines=("turning",), duration=2.0, unit_time=0.1, after=()),
+        replace(PAINT, after=("10", "20")),
+    ),
+}
+QUANTITY = (5, 20)
 # From an order to its due date: tight enough that a few are late, and more after a breakdown.
-LEAD_SECONDS = (15.0, 55.0)
-# Every so many housings, a customer insists on one machine.
-PIN_EVERY, PINNED_TO = 4, "mill-1"
+LEAD_SECONDS = (20.0, 60.0)
+# Every so many housings, a customer insists on one machine for the body.
+PIN_EVERY, PINNED_TO = 3, "mill"
 
 
 class Orders:
     def __init__(self, rng: random.Random) -> None:
         self._rng = rng
         self._numbers = count(1)
-        self._housings = count(1)
+        self._housings = count()
 
     def new(self, now: float) -> Job:
-        family, size = self._rng.choice(FAMILIES), self._rng.uniform(*SIZE_SECONDS)
-        times = {m: round(size * pace[family], 1) for m, pace in MACHINES.items() if family in pace}
-        is_pinned = family == "housing" and next(self._housings) % PIN_EVERY == 0
+        family = self._rng.choice(list(ROUTINGS))
+        first, *others = ROUTINGS[family]
+        if family == "housing" and next(self._housings) % PIN_EVERY == 0:
+            first = replace(first, pin=PINNED_TO)
         return Job(
             f"{family[0].upper()}{next(self._numbers)}",
-            values.durations(times),
+            steps=(first, *others),
+            quantity=self._rng.randint(*QUANTITY),
             weight=self._rng.randint(1, 5),
             due=now + self._rng.uniform(*LEAD_SECONDS),
             family=family,
-            pin=PINNED_TO if is_pinned else None,
         )
+
+
+def seconds_on(machine: MachineUpdate, step: Job) -> float:
+    work = (step.duration or 0) + (step.quantity or 0) * (step.unit_time or 0)
+    return work / (machine.speed or 1)
