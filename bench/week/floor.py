@@ -2,8 +2,10 @@
 
 import heapq
 import random
-from dataclasses import dataclass, field
+from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import count
+from typing import NamedTuple
 
 MINUTE, HOUR = 60, 3600
 WEEK = 7 * 24 * HOUR
@@ -18,6 +20,8 @@ NOISE = 0.25  # the standard deviation of the logarithm of real over stated dura
 
 @dataclass(eq=False)
 class Order:
+    """A job, or one step of it."""
+
     id: str
     arrival: float
     durations: dict[str, int]
@@ -25,6 +29,18 @@ class Order:
     due: float
     family: str
     noise: float  # which no policy may look at
+    step: str | None = None
+    wait: int = 0
+    next: "Order | None" = None
+
+    def steps(self):
+        """This one, and those that follow."""
+        return [self, *(self.next.steps() if self.next else ())]
+
+
+class Shop(NamedTuple):
+    machines: list[str]
+    orders: Callable  # from a random generator, the first step of each
 
 
 @dataclass
@@ -38,6 +54,9 @@ class Station:
     def setup_for(self, job: Order) -> int:
         return CHANGEOVER if self.family not in (None, job.family) else 0
 
+    def time_for(self, job: Order) -> int:
+        return self.setup_for(job) + job.durations[self.name]
+
 
 @dataclass
 class Totals:
@@ -45,7 +64,15 @@ class Totals:
     flow: float = 0.0  # weighted hours
     tardiness: float = 0.0
     busy: float = 0.0
-    stations: dict[str, Station] = field(default_factory=lambda: {m: Station(m) for m in MACHINES})
+
+    def add(self, job: Order, done: float) -> None:
+        self.jobs += 1
+        self.flow += job.weight * (done - job.arrival) / HOUR
+        self.tardiness += job.weight * max(0, done - job.due) / HOUR
+
+
+def draw_noise(rng):
+    return rng.lognormvariate(-(NOISE**2) / 2, NOISE)
 
 
 def orders(rng):
@@ -57,15 +84,18 @@ def orders(rng):
         size = rng.uniform(15, 90) * MINUTE
         able = rng.sample(MACHINES, rng.randint(3, 6))
         durations = {name: round(size * rng.uniform(1, 1.6)) for name in able}
-        due, noise = now + size * rng.uniform(1.5, 5), rng.lognormvariate(-(NOISE**2) / 2, NOISE)
+        due, noise = now + size * rng.uniform(1.5, 5), draw_noise(rng)
         yield Order(
             f"J{number}", now, durations, rng.randint(1, 10), due, rng.choice(FAMILIES), noise
         )
 
 
-def outages(rng):
+PLAIN = Shop(MACHINES, orders)
+
+
+def outages(rng, machines):
     """Machine, start, real end, and the end that is announced."""
-    for name in MACHINES:
+    for name in machines:
         now = rng.expovariate(1 / MEAN_UPTIME)
         while now < WEEK:
             repair = MEAN_REPAIR * rng.uniform(0.25, 1.75)
@@ -73,18 +103,18 @@ def outages(rng):
             now += repair + rng.expovariate(1 / MEAN_UPTIME)
 
 
-def simulate(make_policy, seed):
+def simulate(make_policy, seed, shop=PLAIN):
     """Run until the week's last job is done. A breakdown sends its job back, to start over."""
     rng, totals, order, events = random.Random(seed), Totals(), count(), []
-    stations = totals.stations
+    stations = {name: Station(name) for name in shop.machines}
     policy = make_policy(stations)
 
     def at(when, kind, *details):
         heapq.heappush(events, (when, next(order), kind, details))
 
-    for job in orders(rng):
+    for job in shop.orders(rng):
         at(job.arrival, "arrive", job)
-    for name, start, end, announced in outages(rng):
+    for name, start, end, announced in outages(rng, shop.machines):
         at(start, "fail", stations[name], announced)
         at(end, "return", stations[name])
     runs = {}
@@ -102,9 +132,10 @@ def simulate(make_policy, seed):
                 policy.returned(station, now)
             case "finish", (station, run) if runs.get(station.name) == run:
                 job, station.job, station.free_at = station.job, None, now
-                totals.jobs += 1
-                totals.flow += job.weight * (now - job.arrival) / HOUR
-                totals.tardiness += job.weight * max(0, now - job.due) / HOUR
+                if job.next:
+                    at(now + job.wait, "arrive", job.next)
+                else:
+                    totals.add(job, now + job.wait)
                 policy.finished(job, now)
         for station in stations.values():
             if station.up and not station.job and (job := policy.next_for(station, now)):

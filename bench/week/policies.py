@@ -49,15 +49,20 @@ class ApparentTardinessCost(FirstComeFirstServed):
         self.slack_scale, self.setup_scale = slack_scale, setup_scale
 
     def choose(self, able, station, now):
-        usual = mean(job.durations[station.name] for job in able)
+        scales = self.slack_scale, self.setup_scale
+        return most_urgent(able, station, now, *scales, lambda job: job.due)
 
-        def index(job):
-            duration = job.durations[station.name]
-            slack = max(0, job.due - duration - now) / (self.slack_scale * usual)
-            setup = station.setup_for(job) / (self.setup_scale * CHANGEOVER)
-            return job.weight / duration * math.exp(-slack - setup)
 
-        return max(able, key=index)
+def most_urgent(able, station, now, slack_scale, setup_scale, due_of):
+    usual = mean(job.durations[station.name] for job in able)
+
+    def index(job):
+        duration = job.durations[station.name]
+        slack = max(0, due_of(job) - duration - now) / (slack_scale * usual)
+        setup = station.setup_for(job) / (setup_scale * CHANGEOVER)
+        return job.weight / duration * math.exp(-slack - setup)
+
+    return max(able, key=index)
 
 
 class EarliestCompletion(FirstComeFirstServed):
@@ -96,9 +101,16 @@ class Jobloom:
         self._send("machine", [{"id": name, "changeover": CHANGEOVER} for name in stations], 0)
 
     def arrived(self, job, now):
-        self.jobs[job.id] = job
-        facts = {"durations": job.durations, "weight": job.weight, "family": job.family}
-        self._send("job", {"id": job.id, "due": T0 + job.due, **facts}, now)
+        """The daemon is told of a whole order at once, and knows when its later steps arrive."""
+        self.jobs[job.id, job.step] = job
+        if now > job.arrival:
+            self.cell.wait(T0 + now - self.cell.now)
+            self._settle()
+            return
+        steps = [{"id": s.step, "durations": s.durations, "wait": s.wait} for s in job.steps()]
+        work = {"steps": steps} if job.step else {"durations": job.durations}
+        facts = {"due": T0 + job.due, "weight": job.weight, "family": job.family}
+        self._send("job", {"id": job.id, **facts, **work}, now)
 
     def failed(self, station, lost, now):
         self._send(
@@ -110,19 +122,24 @@ class Jobloom:
 
     def started(self, station, now):
         """The job is reported when its setup begins, so the time left includes that."""
-        self.cell.send("job/started", {"id": station.job.id, "machine": station.name})
-        self._send("job/progress", {"id": station.job.id, "remaining": station.free_at - now}, now)
+        step = {"id": station.job.id, "step": station.job.step}
+        self.cell.send("job/started", {**step, "machine": station.name})
+        self._send("job/progress", {**step, "remaining": station.free_at - now}, now)
 
     def finished(self, job, now):
-        self._send("job/finished", {"id": job.id}, now)
+        self._send("job/finished", {"id": job.id, "step": job.step}, now)
 
     def next_for(self, station, now):
+        """A machine waits for the head of its queue, if that has not arrived."""
         queue = self._queues[station.name]
-        return self.jobs[queue[0]["job"]] if queue else None
+        return self.jobs.get((queue[0]["job"], queue[0].get("step"))) if queue else None
 
     def _send(self, topic, payload, now):
         self.cell.now = T0 + now
         assert not self.cell.send(topic, payload)
+        self._settle()
+
+    def _settle(self):
         self.cell.settle(SOLVE_WORK)
         moves = self.cell.planner.take_moves()
         self.moves += moves["forced"] + moves["gain"]
