@@ -15,7 +15,7 @@ from jobloom_engine.routing.deadlines import Deadlines
 from jobloom_engine.routing.exact import solve_exactly
 from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
 from jobloom_engine.routing.reach import new_reach
-from jobloom_engine.routing.unlinking import key_steps, with_heads, with_tails
+from jobloom_engine.routing.unlinking import key_steps, with_heads, with_tails, without_arcs
 from jobloom_engine.run import Run, finish
 from jobloom_engine.sequencing.charges import charged
 from tests.support.brute import optimum
@@ -40,6 +40,8 @@ def _proven(problem, work, start):
 
 def _makespan_claims(problem, reach, best, rng):
     instance = with_tails(with_heads(problem.instance, reach), reach)
+    if problem.jobs <= 5:
+        yield Claim("no arcs", optimum(without_arcs(problem, reach)), best)
     instances = {"unlinked": instance}
     if "setups" in problem.features and (with_setups := charged(problem)):
         instances["charged"] = with_tails(with_setups, reach)

@@ -1,9 +1,10 @@
 """An exact method for a handful of steps, under any objective and constraints.
 
 Branch and bound adds jobs in order of their starts, each as early as its machine allows. Of all
-optimal schedules, take one with the least sum of ends. No rule here cuts that one off, unless the
-plan at hand is as good: a branch goes only by its bound, or because each of its schedules can be
-changed into one of lower value, or of the same value and a lower sum of ends.
+optimal schedules, take one that is soonest: its latest end is least, then its next latest, and so
+on. No rule here cuts that one off, unless the plan at hand is as good. A branch goes only by its
+bound, or because each of its schedules can be changed into one that is cheaper, or as cheap and
+sooner. The time is exponential.
 """
 
 from typing import NamedTuple
@@ -30,6 +31,7 @@ class _Tree(NamedTuple):
     graph: Graph
     reach: Reach
     job: Ints  # by pair
+    shortest: Ints  # by job
     due: Ints  # by order: from when its completion costs
     is_makespan: bool
     has_setups: bool
@@ -116,9 +118,36 @@ def _appraise(tree: _Tree) -> tuple[float, float]:
 
 
 @inline
+def _is_sooner(tree: _Tree, other: Ints) -> bool:
+    """Whether, at the latest instant at which the two differ in how many jobs end, it has fewer."""
+    below = NEVER
+    while below > 0:
+        instant = surplus = 0
+        for job in range(len(tree.start)):
+            for end, sign in ((tree.plan[job], 1), (other[job], -1)):
+                if tree.machine[job] >= 0 and instant <= end < below:
+                    instant, surplus = end, sign + surplus * (end == instant)
+        if surplus:
+            return surplus > 0
+        below = instant
+    return False
+
+
+@inline
+def _has_room(tree: _Tree, now: int) -> bool:
+    """Whether the machines have time for the work that is left, before the best makespan."""
+    room, deadline = 0, int(min(tree.best[0], TIME_LIMIT)) - 1
+    for job in range(len(tree.start)):
+        room -= tree.shortest[job] * (tree.machine[job] < 0)
+    for machine in range(len(tree.plan) - len(tree.start)):
+        room = min(room + max(0, deadline - max(now, _free(tree, tree.plan, machine)[0])), NEVER)
+    return room >= 0
+
+
+@inline
 def _dominates(tree: _Tree, other: Ints, is_cheaper: bool, now: int) -> bool:
     """Whether whatever follows the present partial plan could follow the other, to a better end."""
-    graph, sooner = tree.graph, 0
+    graph = tree.graph
     for machine in range(len(other) - len(tree.start)):
         (free, family), (other_free, other_family) = (
             _free(tree, tree.plan, machine),
@@ -136,8 +165,7 @@ def _dominates(tree: _Tree, other: Ints, is_cheaper: bool, now: int) -> bool:
                     needed = min(needed, tree.start[graph.successors.job[arc]])
             if other[job] + graph.wait[job] > needed:
                 return False
-            sooner += tree.plan[job] - other[job]
-    return is_cheaper or sooner > 0
+    return is_cheaper or _is_sooner(tree, other)
 
 
 @inline
@@ -176,12 +204,10 @@ def _descend(tree: _Tree, job: int, machine: int) -> bool:
         tree.best[0] = bound
         for each in range(jobs):
             tree.best_plan[0, each], tree.best_plan[1, each] = tree.machine[each], tree.start[each]
-    elif (
-        bound < tree.best[0]
-        and start < child[_CUTOFF]
-        and _is_new(tree, child[_PLACED], closed, start)
-    ):
-        child[_PAIR] = 0
+    elif bound < tree.best[0] and start < child[_CUTOFF]:
+        fits = not tree.is_makespan or _has_room(tree, start)
+        if fits and _is_new(tree, child[_PLACED], closed, start):
+            child[_PAIR] = 0
     return True
 
 
@@ -214,6 +240,7 @@ def _new_tree(run: Run, reach: Reach) -> _Tree:
         graph=problem.graph,
         reach=reach,
         job=pair_jobs(reach),
+        shortest=problem.shortest,
         due=problem.order_due * (problem.objective is Objective.WEIGHTED_TARDINESS),
         is_makespan=problem.objective is Objective.MAKESPAN,
         has_setups="setups" in problem.features,

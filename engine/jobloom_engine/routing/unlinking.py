@@ -40,6 +40,29 @@ def with_tails(instance: Instance, reach: Reach) -> Instance:
     return instance._replace(release=release, ready=instance.ready + shift, pause=pause)
 
 
+def _releases(problem: Problem, reach: Reach) -> Ints:
+    """The heads, but none so late that the work after it could pass what a `Problem` takes."""
+    tables = problem.rules.setups
+    setup = max(tables.changeover.max(initial=0), tables.times.max(initial=0))
+    work = problem.durations.max(axis=1).sum() + problem.jobs * setup
+    return np.asarray(np.minimum(reach.head, (TIME_LIMIT - work) // 2))
+
+
+def without_arcs(problem: Problem, reach: Reach) -> Problem:
+    """For the makespan: all jobs with their setups, each released at its head."""
+    return Problem(
+        problem.durations,
+        objective=problem.objective,
+        release=_releases(problem, reach),
+        ready=problem.ready,
+        family=problem.family,
+        setups=problem.setups,
+        last_family=problem.last_family,
+        downtime=problem.downtime,
+        resumable=problem.resumable,
+    )
+
+
 class KeySteps(NamedTuple):
     """For the sums: one step of each order, and nothing else.
 
@@ -61,12 +84,11 @@ def key_steps(problem: Problem, reach: Reach) -> KeySteps:
     jobs = np.lexsort((burden, graph.order_of))[graph.steps.first[1:] - 1]
     durations, weights, due = problem.durations[jobs], problem.weights[jobs], problem.due[jobs]
     tail = reach.own_tail[jobs]
-    latest = (TIME_LIMIT - durations.max(axis=1).sum()) // 2  # what a `Problem` surely takes
     relaxed = Problem(
         durations,
         objective=problem.objective,
         weights=weights,
-        release=np.minimum(reach.head[jobs], latest),
+        release=_releases(problem, reach)[jobs],
         ready=problem.ready,
         due=np.where(due == NO_DUE, NO_DUE, np.maximum(due - tail, -NO_DUE)),
         downtime=problem.downtime if "downtime" in problem.features else None,

@@ -18,8 +18,15 @@ from jobloom_engine.routing.deadlines import Deadlines
 from jobloom_engine.routing.exact import MOST_STEPS, solve_exactly
 from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
 from jobloom_engine.routing.reach import Reach, new_reach
-from jobloom_engine.routing.unlinking import KeySteps, key_steps, with_heads, with_tails
+from jobloom_engine.routing.unlinking import (
+    KeySteps,
+    key_steps,
+    with_heads,
+    with_tails,
+    without_arcs,
+)
 from jobloom_engine.run import Run, Strand
+from jobloom_engine.sequencing import subsets
 from jobloom_engine.sequencing.charges import charged
 
 # So many groups of machines are tried as the bottleneck in a repair, and in a solve.
@@ -61,8 +68,19 @@ def _prove_bottlenecks(run: Run, reach: Reach, most: int) -> Floats:
     return groups
 
 
+def _split_exactly(run: Run, reach: Reach) -> Strand:
+    """Where arcs are few, subsets of the jobs settle the makespan far sooner than a tree does."""
+    inner = Run(without_arcs(run.problem, reach), run.budget)
+    inner.offer((plan := run.schedule).machine, plan.start)
+    yield from subsets.solve_exactly(inner)
+    run.offer(inner.schedule.machine, inner.schedule.start)
+    run.prove(inner.bound)
+
+
 def _raise_makespan(run: Run, reach: Reach) -> Strand:
     problem, instance = run.problem, _unlinked(run.problem, reach)
+    if problem.jobs <= subsets.MOST_JOBS:
+        yield from _split_exactly(run, reach)
     price = yield from find_prices(run, instance)
     deadlines = Deadlines(run, reach, _prove_bottlenecks(run, reach, _GROUPS))
     yield _GROUPS * 2e-5 * problem.jobs
@@ -81,7 +99,7 @@ def _raise_makespan(run: Run, reach: Reach) -> Strand:
 def _key_run(run: Run, keys: KeySteps) -> Run:
     """A run on the key steps alone, from the plan and the prices at hand."""
     inner = Run(keys.problem, run.budget, seed=int(run.rng.integers(2**32)), prices=run.prices)
-    inner.offer(run.schedule.machine[keys.jobs], run.schedule.start[keys.jobs])
+    inner.offer((plan := run.schedule).machine[keys.jobs], plan.start[keys.jobs])
     return inner
 
 
@@ -102,16 +120,16 @@ def _raise_sum(run: Run, reach: Reach) -> Strand:
 
 
 def _track_sum(run: Run, reach: Reach) -> None:
-    problem, curves = run.problem, run.prices.time
-    if curves is not None and not _is_nearly_unlinked(problem):
-        prove_by(run, reach, curves, _REPAIR_STARTS)
-        return
-    keys = key_steps(problem, reach)
-    if curves is None:
-        run.prove(int(pooled_bound(keys.problem)) + keys.constant)
+    """Prices where they prove anything, and else the pooled bound."""
+    problem, curves, before = run.problem, run.prices.time, run.bound
     if _is_nearly_unlinked(problem):
-        track_sum(inner := _key_run(run, keys))
+        track_sum(inner := _key_run(run, keys := key_steps(problem, reach)))
         _adopt(run, keys, inner)
+    elif curves is not None:
+        prove_by(run, reach, curves, _REPAIR_STARTS)
+    if curves is None or run.bound == before:
+        keys = key_steps(problem, reach)
+        run.prove(int(pooled_bound(keys.problem)) + keys.constant)
 
 
 def track_bound(run: Run) -> None:
