@@ -10,12 +10,13 @@ from jobloom_engine import (
 from jobloom_engine.budget import Budget
 from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.relaxation.machine_prices import find_prices
+from jobloom_engine.relaxation.pooling import pooled_bound
 from jobloom_engine.routing.bottlenecks import bottleneck_bound, busiest_groups, dearest_groups
 from jobloom_engine.routing.deadlines import Deadlines
 from jobloom_engine.routing.exact import solve_exactly
 from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
 from jobloom_engine.routing.reach import new_reach
-from jobloom_engine.routing.unlinking import key_steps, with_heads, with_tails, without_arcs
+from jobloom_engine.routing.unlinking import with_heads, with_tails, without_arcs
 from jobloom_engine.run import Run, finish
 from jobloom_engine.sequencing.charges import charged
 from tests.support.brute import optimum
@@ -40,8 +41,6 @@ def _proven(problem, work, start):
 
 def _makespan_claims(problem, reach, best, rng):
     instance = with_tails(with_heads(problem.instance, reach), reach)
-    if problem.jobs <= 5:
-        yield Claim("no arcs", optimum(without_arcs(problem, reach)), best)
     instances = {"unlinked": instance}
     if "setups" in problem.features and (with_setups := charged(problem)):
         instances["charged"] = with_tails(with_setups, reach)
@@ -61,9 +60,6 @@ def _makespan_claims(problem, reach, best, rng):
 
 
 def _sum_claims(problem, reach, best, rng):
-    keys = key_steps(problem, reach)
-    if keys.problem.jobs <= 5:
-        yield Claim("key steps", optimum(keys.problem) + keys.constant, best)
     run = _proven(problem, 60.0, lambda run: PriceAscent(run, reach).converge(60.0))
     yield Claim("time prices", run.bound, best)
     for curves in (run.prices.time, odd_prices(rng, problem, best).time):
@@ -75,7 +71,11 @@ def _sum_claims(problem, reach, best, rng):
 
 def _relaxation_claims(problem, best, rng):
     claims = _makespan_claims if problem.objective is Objective.MAKESPAN else _sum_claims
-    return claims(problem, new_reach(problem), best, rng)
+    yield from claims(problem, reach := new_reach(problem), best, rng)
+    unlinked = without_arcs(problem, reach)
+    yield Claim("pooled", unlinked.bound(pooled_bound(unlinked.problem)), best)
+    if problem.jobs <= 5:
+        yield Claim("no arcs", unlinked.bound(optimum(unlinked.problem)), best)
 
 
 def exact_result(problem, work):

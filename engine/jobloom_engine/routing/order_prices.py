@@ -29,7 +29,7 @@ from jobloom_engine.timing import run_from, working_time
 
 # The cells reach this far past the end of the plan at hand.
 HORIZON = 1.2
-_CELLS_PER_MS = 100_000
+_CELLS_PER_MS = 60_000
 
 
 class _Orders(NamedTuple):

@@ -4,15 +4,18 @@ Each turns any schedule of the problem into one of its own that is no worse. So 
 jobs have steps is bounded about as tightly as one in which none has.
 """
 
-from operator import mul
 from typing import NamedTuple
 
 import numpy as np
 
 from jobloom_engine.arrays import NEVER, NO_DUE, TIME_LIMIT, Instance, Ints
+from jobloom_engine.checker import weighted_sum
 from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
 from jobloom_engine.routing.reach import Reach, pair_jobs
+
+# An order's weight is shared out in so many parts, by duration times this power of the load.
+_PARTS, _SCARCITY = 1024, 2
 
 
 def _least_by_machine(reach: Reach, by_job: Ints, machines: int) -> Ints:
@@ -40,6 +43,33 @@ def with_tails(instance: Instance, reach: Reach) -> Instance:
     return instance._replace(release=release, ready=instance.ready + shift, pause=pause)
 
 
+class Unlinked(NamedTuple):
+    """The same jobs, each on its own and released at its head.
+
+    An order is done no sooner than any of its steps' ends and tails, and so than any mean of those.
+    So for a sum, its steps share out its weight, and each is due its tail earlier.
+    """
+
+    problem: Problem
+    parts: int  # weights are multiplied by this, so that their shares are whole
+    tails: int  # what the tails add to the value
+
+    def bound(self, inner: float) -> int:
+        """For the problem with arcs, given one for this."""
+        return -(-(int(inner) + self.tails) // self.parts)
+
+
+def _shares(problem: Problem, reach: Reach, parts: int) -> Ints:
+    """By job, adding up to `parts` in each order. Long steps on busy machines get most."""
+    choices, graph = np.diff(reach.first_pair), problem.graph
+    load = np.bincount(reach.machine, np.repeat(problem.shortest / choices, choices))
+    scarcity = np.minimum.reduceat(load[reach.machine], reach.first_pair[:-1])
+    burden, order_of = problem.shortest * scarcity**_SCARCITY, graph.order_of
+    share = (parts * burden / np.bincount(order_of, burden)[order_of]).astype(np.int64)
+    share[graph.last_step] += parts - np.bincount(order_of, share).astype(np.int64)
+    return np.asarray(share)
+
+
 def _releases(problem: Problem, reach: Reach) -> Ints:
     """The heads, but none so late that the work after it could pass what a `Problem` takes."""
     tables = problem.rules.setups
@@ -48,52 +78,22 @@ def _releases(problem: Problem, reach: Reach) -> Ints:
     return np.asarray(np.minimum(reach.head, (TIME_LIMIT - work) // 2))
 
 
-def without_arcs(problem: Problem, reach: Reach) -> Problem:
-    """For the makespan: all jobs with their setups, each released at its head."""
-    return Problem(
+def without_arcs(problem: Problem, reach: Reach) -> Unlinked:
+    is_sum, tail = problem.objective is not Objective.MAKESPAN, reach.own_tail
+    parts = min(_PARTS, (TIME_LIMIT - 1) // max(int(problem.weights.max()), 1)) if is_sum else 1
+    weights = problem.weights * _shares(problem, reach, parts)
+    relaxed = Problem(
         problem.durations,
         objective=problem.objective,
+        weights=weights,
         release=_releases(problem, reach),
         ready=problem.ready,
+        due=np.where(problem.due == NO_DUE, NO_DUE, np.maximum(problem.due - tail, -NO_DUE)),
         family=problem.family,
         setups=problem.setups,
         last_family=problem.last_family,
-        downtime=problem.downtime,
+        downtime=problem.downtime if "downtime" in problem.features else None,
         resumable=problem.resumable,
     )
-
-
-class KeySteps(NamedTuple):
-    """For the sums: one step of each order, and nothing else.
-
-    The order is done no sooner than that step's end and its tail. So the optimum of `problem`, with
-    `constant` added, is at most the true one. Setups are left out, as a job that is gone could have
-    shortened them.
-    """
-
-    problem: Problem
-    jobs: Ints  # by order
-    constant: int
-
-
-def key_steps(problem: Problem, reach: Reach) -> KeySteps:
-    """Of each order, the step that takes most of the busiest machines."""
-    choices, graph = np.diff(reach.first_pair), problem.graph
-    load = np.bincount(reach.machine, np.repeat(problem.shortest / choices, choices))
-    burden = problem.shortest * np.minimum.reduceat(load[reach.machine], reach.first_pair[:-1]) ** 4
-    jobs = np.lexsort((burden, graph.order_of))[graph.steps.first[1:] - 1]
-    durations, weights, due = problem.durations[jobs], problem.weights[jobs], problem.due[jobs]
-    tail = reach.own_tail[jobs]
-    relaxed = Problem(
-        durations,
-        objective=problem.objective,
-        weights=weights,
-        release=_releases(problem, reach)[jobs],
-        ready=problem.ready,
-        due=np.where(due == NO_DUE, NO_DUE, np.maximum(due - tail, -NO_DUE)),
-        downtime=problem.downtime if "downtime" in problem.features else None,
-        resumable=problem.resumable[jobs],
-    )
-    if problem.objective is Objective.WEIGHTED_TARDINESS:
-        return KeySteps(relaxed, jobs, 0)
-    return KeySteps(relaxed, jobs, sum(map(mul, weights.tolist(), tail.tolist())))
+    counts_tails = problem.objective is Objective.WEIGHTED_COMPLETION
+    return Unlinked(relaxed, parts, weighted_sum(weights, tail) if counts_tails else 0)

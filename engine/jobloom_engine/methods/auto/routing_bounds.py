@@ -3,6 +3,9 @@
 Those that follow the arcs are joined by those for independent jobs, on a relaxation without arcs.
 """
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from jobloom_engine.arrays import Floats, Instance
@@ -10,6 +13,7 @@ from jobloom_engine.makespan import proof
 from jobloom_engine.makespan.packing import Packing
 from jobloom_engine.methods.auto.sequencing import bound_sum, track_sum
 from jobloom_engine.objective import Objective
+from jobloom_engine.prices import Curves, Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.relaxation.machine_prices import find_prices, track_prices
 from jobloom_engine.relaxation.pooling import pooled_bound
@@ -19,8 +23,6 @@ from jobloom_engine.routing.exact import MOST_STEPS, solve_exactly
 from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
 from jobloom_engine.routing.reach import Reach, new_reach
 from jobloom_engine.routing.unlinking import (
-    KeySteps,
-    key_steps,
     with_heads,
     with_tails,
     without_arcs,
@@ -31,8 +33,8 @@ from jobloom_engine.sequencing.charges import charged
 
 # So many groups of machines are tried as the bottleneck in a repair, and in a solve.
 _TRACKED_GROUPS, _GROUPS = 6, 32
-# What re-evaluating time prices may cost in a repair: a millisecond or two.
-_REPAIR_STARTS = 200_000
+# A repair evaluates time prices on so many starts a job, or in all: a millisecond or two.
+_REPAIR_STARTS, _FEWEST_REPAIR_STARTS = 100, 200_000
 # With at least this many orders to a step, the bounds for independent jobs get all the time that
 # they would have in a shop without steps.
 _NEARLY_UNLINKED = 0.8
@@ -54,7 +56,7 @@ def _is_nearly_unlinked(problem: Problem) -> bool:
     return problem.jobs * _NEARLY_UNLINKED <= len(problem.order_weights)
 
 
-def _unlinked(problem: Problem, reach: Reach) -> Instance:
+def _with_reach(problem: Problem, reach: Reach) -> Instance:
     return with_tails(with_heads(problem.instance, reach), reach)
 
 
@@ -68,17 +70,40 @@ def _prove_bottlenecks(run: Run, reach: Reach, most: int) -> Floats:
     return groups
 
 
+def _scaled(prices: Prices, factor: float) -> dict[str, Any]:
+    """The prices of the sums, for weights that are so many times as great."""
+    ratio, time = prices.ratio, prices.time
+    return {
+        "ratio": ratio and Curves(ratio.edge * factor, ratio.height),
+        "time": time and Curves(time.edge, time.height * factor),
+    }
+
+
+class _Inner:
+    """A run on the problem without its arcs, from the plan and the prices at hand."""
+
+    def __init__(self, outer: Run, reach: Reach) -> None:
+        self._outer, self._unlinked = outer, without_arcs(outer.problem, reach)
+        prices = replace(outer.prices, **_scaled(outer.prices, self._unlinked.parts))
+        seed, plan = int(outer.rng.integers(2**32)), outer.schedule
+        self.run = Run(self._unlinked.problem, outer.budget, seed=seed, prices=prices)
+        self.run.offer(plan.machine, plan.start)
+
+    def report(self) -> None:
+        self._outer.prove(self._unlinked.bound(self.run.bound))
+        self._outer.keep_prices(**_scaled(self.run.prices, 1 / self._unlinked.parts))
+
+
 def _split_exactly(run: Run, reach: Reach) -> Strand:
     """Where arcs are few, subsets of the jobs settle the makespan far sooner than a tree does."""
-    inner = Run(without_arcs(run.problem, reach), run.budget)
-    inner.offer((plan := run.schedule).machine, plan.start)
-    yield from subsets.solve_exactly(inner)
-    run.offer(inner.schedule.machine, inner.schedule.start)
-    run.prove(inner.bound)
+    inner = _Inner(run, reach)
+    yield from subsets.solve_exactly(inner.run)
+    run.offer(inner.run.schedule.machine, inner.run.schedule.start)
+    inner.report()
 
 
 def _raise_makespan(run: Run, reach: Reach) -> Strand:
-    problem, instance = run.problem, _unlinked(run.problem, reach)
+    problem, instance = run.problem, _with_reach(run.problem, reach)
     if problem.jobs <= subsets.MOST_JOBS:
         yield from _split_exactly(run, reach)
     price = yield from find_prices(run, instance)
@@ -96,25 +121,13 @@ def _raise_makespan(run: Run, reach: Reach) -> Strand:
         yield from _within(deadlines.climb(shaves=True), work)
 
 
-def _key_run(run: Run, keys: KeySteps) -> Run:
-    """A run on the key steps alone, from the plan and the prices at hand."""
-    inner = Run(keys.problem, run.budget, seed=int(run.rng.integers(2**32)), prices=run.prices)
-    inner.offer((plan := run.schedule).machine[keys.jobs], plan.start[keys.jobs])
-    return inner
-
-
-def _adopt(run: Run, keys: KeySteps, inner: Run) -> None:
-    run.prove(inner.bound + keys.constant)
-    run.keep_prices(ratio=inner.prices.ratio, time=inner.prices.time)
-
-
 def _raise_sum(run: Run, reach: Reach) -> Strand:
     if _is_nearly_unlinked(run.problem):
-        inner = _key_run(run, keys := key_steps(run.problem, reach))
-        for work in bound_sum(inner, rounds=False):
-            _adopt(run, keys, inner)
+        inner = _Inner(run, reach)
+        for work in bound_sum(inner.run, rounds=False):
+            inner.report()
             yield work
-            if inner.proven:
+            if inner.run.proven:
                 break
     yield from PriceAscent(run, reach).converge(_PRICING_SHARE * run.budget.left)
 
@@ -123,13 +136,13 @@ def _track_sum(run: Run, reach: Reach) -> None:
     """Prices where they prove anything, and else the pooled bound."""
     problem, curves, before = run.problem, run.prices.time, run.bound
     if _is_nearly_unlinked(problem):
-        track_sum(inner := _key_run(run, keys := key_steps(problem, reach)))
-        _adopt(run, keys, inner)
+        track_sum((inner := _Inner(run, reach)).run)
+        inner.report()
     elif curves is not None:
-        prove_by(run, reach, curves, _REPAIR_STARTS)
+        prove_by(run, reach, curves, max(_REPAIR_STARTS * problem.jobs, _FEWEST_REPAIR_STARTS))
     if curves is None or run.bound == before:
-        keys = key_steps(problem, reach)
-        run.prove(int(pooled_bound(keys.problem)) + keys.constant)
+        unlinked = without_arcs(problem, reach)
+        run.prove(unlinked.bound(pooled_bound(unlinked.problem)))
 
 
 def track_bound(run: Run) -> None:
@@ -138,7 +151,7 @@ def track_bound(run: Run) -> None:
         return
     reach = new_reach(run.problem)
     if run.problem.objective is Objective.MAKESPAN:
-        track_prices(run, _unlinked(run.problem, reach))
+        track_prices(run, _with_reach(run.problem, reach))
         _prove_bottlenecks(run, reach, _TRACKED_GROUPS)
     else:
         _track_sum(run, reach)
