@@ -13,6 +13,7 @@ from jobloom.cli.main import main
 from jobloom.errors import InputError
 from jobloom.files.options import Options
 from jobloom.files.read import read_file
+from tests.support.live import HOST, PREFIX, eventually, jobloom
 
 EXAMPLE = Path(__file__).parents[2] / "examples/routings.csv"
 ROWS = "A,10,saw,4\nA,20,mill,6\nB,10,mill,3\nB,20,saw,5"
@@ -237,3 +238,18 @@ def test_compare_names_the_methods_that_cannot_take_steps(capsys):
     assert "lpt-1" in shown.err.partition("cannot take steps")[2]
     methods = json.loads(run(capsys, "algorithms --json").out)
     assert {m["name"]: m["steps"] for m in methods}.items() >= {("auto", True), ("lpt-1", False)}
+
+
+def test_a_table_of_steps_is_submitted_and_quoted(mosquitto, start_daemon, tmp_path):
+    daemon = start_daemon(mosquitto.port).ready()
+    where = ("--broker", f"{HOST}:{daemon.port}", "--prefix", PREFIX)
+    done = jobloom("submit", EXAMPLE, *where, folder=tmp_path)
+    assert (done.returncode, done.stdout) == (0, f"{PREFIX} has taken 6 machines and 4 jobs\n")
+    eventually(lambda: daemon.get("/api/schedule")[1].count('"step"') == 10)
+
+    Path("rush.csv").write_text("job,op,machine,minutes,after\nR,2,paint,5,\nR,1,saw,5,gearbox")
+    done = jobloom("quote", "rush.csv", "--json", *where, folder=tmp_path)
+    [quote] = json.loads(done.stdout)
+    places = [(each["step"], each["machine"]) for each in quote["steps"]]
+    assert places == [("1", "saw"), ("2", "paint")]
+    assert quote["start"] >= 60 * (20 + 45 + 15 + 60 + 50 + 10 + 30)

@@ -34,6 +34,9 @@ class Routings:
         self._predecessors = Predecessors(after, drafts, note) if after else None
 
     def jobs(self) -> Iterator[Job]:
+        if not any(draft.step for draft in self._drafts):
+            yield from map(self._plain, self._drafts)
+            return
         by_job: dict[str, list[Draft]] = {}
         for draft in self._drafts:
             by_job.setdefault(draft.job, []).append(draft)

@@ -54,8 +54,9 @@ class _Rows:
     def __init__(self, columns: Columns, cells: Cells, options: Options, shop: ShopFile) -> None:
         self._columns, self._cells, self._options, self._shop = columns, cells, options, shop
         self._step = columns.roles.get("step")
-        self._is_open = self._step is None and options.rows is None
-        self._alternatives = Alternatives(columns) if self._is_open and columns.is_long else None
+        is_open = self._step is None and options.rows is None
+        self._hint = OR_STEPS if is_open else ""
+        self._alternatives = Alternatives(columns) if is_open and columns.is_long else None
         self._drafts: dict[tuple[str, str], Draft] = {}  # by job and step
         self._machines: dict[str, str] = {}
         self._copies: Counter[tuple[str, str, str | None]] = Counter()
@@ -84,10 +85,11 @@ class _Rows:
             wide = Durations(self._columns.machine_names, self._cells.durations(texts, row))
             self._drafts[kept, key] = Draft(kept, step, row, fields, wide)
             return
-        draft = self._drafts.setdefault((kept, key), Draft(kept, step, row))
+        if (draft := self._drafts.get((kept, key))) is None:
+            draft = self._drafts[kept, key] = Draft(kept, step, row)
         seconds = self._cells.duration(self._columns.roles["duration"], texts, row)
         draft.by_machine[machine] = seconds
-        draft.take(fields, self._columns, self._options, OR_STEPS * self._is_open)
+        draft.take(fields, self._columns, self._options, self._hint)
         if self._alternatives:
             self._alternatives.add(kept, texts)
 
@@ -146,7 +148,7 @@ class _Rows:
             raise InputError(
                 f"{self._columns.roles['job']}: {draft} {where} row {draft.row}"
                 f"{' on' if machine else ''}; give --repeats first, last or all"
-                f"{OR_STEPS * self._is_open}"
+                f"{self._hint}"
             )
         copy = name
         while is_taken(copy):

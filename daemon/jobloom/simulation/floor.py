@@ -14,9 +14,9 @@ from jobloom.transport.client import Client, read
 BREAKS_DOWN, RESTS = "5-axis", "lathe"
 # Parts of a cycle: when the break begins and ends, and how often a customer asks for a quote.
 REST, QUOTE_EVERY = (0.5, 0.6), 0.2
-FIRST_JOBS = 12
+FIRST_JOBS = 10
 # About as fast as the machines finish them, so that the queues neither drain nor grow.
-ARRIVALS_A_SECOND = 0.4
+ARRIVALS_A_SECOND = 0.33
 # Real jobs do not take exactly as long as planned.
 PACE = (0.85, 1.25)
 # How often an idle machine looks at its queue.

@@ -55,7 +55,7 @@ class Orders:
             steps=(first, *others),
             quantity=self._rng.randint(*QUANTITY),
             weight=self._rng.randint(1, 5),
-            due=now + self._rng.uniform(*LEAD_SECONDS),
+            due=round(now + self._rng.uniform(*LEAD_SECONDS)),
             family=family,
         )
 

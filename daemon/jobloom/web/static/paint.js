@@ -139,7 +139,7 @@ function paintJob(scene, lane, index, y, height, reached) {
   const isMatch = scene.matches?.has(job);
   const { lit } = scene.route,
     step = stepAt({ lane, index });
-  const isBright = lit.size ? lit.get(lane)?.has(index) : isMatch || !scene.matches;
+  const isBright = isMatch || lit.get(lane)?.has(index) || !(lit.size || scene.matches);
   pen.globalAlpha = isBright ? 1 : 0.3;
   for (const [begin, end] of changeover(lane, index)) {
     for (let at = x(begin); at < x(end) - 1; at += 4)
