@@ -7,7 +7,7 @@ import sqlite3
 import tempfile
 import time
 from contextlib import closing
-from itertools import cycle
+from itertools import count, cycle
 from pathlib import Path
 
 from jobloom.config import Config
@@ -19,6 +19,7 @@ from jobloom.storage.store import Store
 from tests.support.live import PREFIX
 
 MACHINES = [f"M{number}" for number in range(6)]
+ROUTED = [f"W{number}" for number in range(4)]
 # These report by signals, each with one job of its own. They take turns, so that what a signal did
 # to a job is still to be seen several kills later.
 SIGNALLING = [f"S{number}" for number in range(100)]
@@ -39,7 +40,7 @@ def on_the_wire(topic, payload):
 def events(seed):
     """Endless, with no `at`, so that only the order of arrival can give the right end state."""
     rng = random.Random(seed)
-    sources = _orders_and_reports(rng), _signals(rng)
+    sources = _orders_and_reports(rng), _routings(rng), _signals(rng)
     while True:
         yield next(rng.choice(sources))
 
@@ -79,6 +80,34 @@ def _orders_and_reports(rng):
             yield rng.choice(["job/finished", "job/cancelled"]), {"id": gone}
 
 
+def _routings(rng):
+    """Scans get missed, and a few orders follow others or are replaced."""
+    live = []
+    yield "machine", [{"id": name, "groups": [f"G{n % 2}"]} for n, name in enumerate(ROUTED)]
+    for serial in count():
+        roll, step = rng.random(), rng.choice([1, 1, 2, 2, 3, 4])
+        if len(live) < 4 or roll < 0.1:
+            is_new = len(live) < 4 or roll < 0.06
+            job = f"R{serial}" if is_new else rng.choice(live)
+            steps = [
+                {"durations": {f"G{n % 2}": rng.randint(60, 900)}, "wait": 600 * (n % 2)}
+                for n in range(4)
+            ]
+            yield "job", {"id": job, "steps": steps, "after": live[-1:] * (is_new and roll < 0.5)}
+            live += [job] * is_new
+        elif roll < 0.55:
+            start = {"id": rng.choice(live[:4]), "step": step, "machine": rng.choice(ROUTED)}
+            yield "job/started", start
+        elif roll < 0.65:
+            yield "job/paused", {"id": rng.choice(live[:4]), "step": step}
+        elif roll < 0.9:
+            yield "job/finished", {"id": rng.choice(live[:4]), "step": min(step, 3)}
+        else:
+            job = live.pop(rng.randrange(4))
+            yield "job/finished", {"id": job, "step": 4}
+            yield rng.choice(["job/finished", "job/cancelled"]), {"id": job}
+
+
 def summary(shop, closed):
     """The state, less the times at which messages happened to arrive."""
     return {
@@ -87,6 +116,13 @@ def summary(shop, closed):
             (live.job, live.run and live.run.machine, live.estimate and live.estimate.report)
             for live in shop.jobs.values()
         ],
+        "steps": {
+            key: (live.overtaken, live.finish and live.finish.skipped)
+            for key, live in shop.jobs.items()
+            if live.step
+        },
+        "orders": {job: (order.job, list(order.closed)) for job, order in shop.orders.items()},
+        "waits": set(shop.orders.waits),
         "early": {job: [early.report for early in held] for job, held in shop.early.items()},
         "closed": closed,
     }

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from jobloom.planning.routes import CANCELLED, FINISHED, Route
 from jobloom.planning.table import CLOSED, Table
 from jobloom.planning.units import NOWHERE, Ints, positions
+from jobloom_engine.arrays import NEVER
 
 Flags: TypeAlias = NDArray[np.bool_]
 
@@ -32,7 +33,7 @@ class Ties:
     is_step: Flags
     is_linked: Flags  # whether it is a step, or has `after`
     arcs: Ints  # rows of an earlier operation and a later one, running or not
-    wait: Ints  # for a last step, with the job's own
+    wait: Ints  # for the last step that has a place, with the job's own
     held: Ints  # until when it is held by what runs or is finished
     floor: Ints  # when its order's work that runs or is finished is done
     # For one that has no place, the operation that is the cause. That may be itself.
@@ -47,7 +48,7 @@ class Ties:
         is_below = self.floor[waiting] <= greatest(order, release, len(self.order))[order]
         return {
             "release": release,
-            "arcs": arcs[(arcs != NOWHERE).all(axis=1)],
+            "arcs": _whole(arcs),
             "wait": self.wait[waiting],
             "order_of": order,
             "min_completion": np.where(is_below, 0, self.floor[waiting]),
@@ -72,37 +73,47 @@ def ties_of(table: Table, live: Ints, running_end: Ints, plannable: Ints, origin
     is_pending = (number != NOWHERE) & (rows["runs_on"] < 0)
     is_last = (number != NOWHERE) & ~_marked(earlier[is_pending[later]], size)
     is_first = is_pending & ~_marked(later[is_pending[earlier]], size)
-
-    end = np.minimum(rows["work_from"] - origin, 0)
-    end[live] = running_end
-    is_fixed = (
-        (rows["serial"] > 0) & ~is_pending & ((rows["runs_on"] != CLOSED) | (rows["work_from"] > 0))
-    )
-    # Once the next step has begun, a wait no longer counts towards the order's being done.
-    last_wait = np.where(rows["overtaken"], 0, rows["wait"]) + job_wait
-    floor = greatest(anchor[is_fixed], (end + last_wait)[is_fixed], size)
-    held = greatest(later, np.where(is_fixed, end + rows["wait"], 0)[earlier], size)
-    before, order, done = route.links.T
-    outer = greatest(
-        order, np.where(before >= 0, floor[np.maximum(before, 0)], done - origin), size
-    )
-
     arcs = number[np.concatenate([route.arcs, _between_orders(route, anchor, is_last, is_first)])]
-    arcs = arcs[(arcs != NOWHERE).all(axis=1)]
+    arcs = _whole(arcs)
+
     missing = _missing(route, anchor, is_first, number)
     is_stuck = is_pending[live] & ~_marked(plannable, len(live))
     is_stuck[list(missing)] = True
+    blocker = _blockers(arcs[is_pending[live][arcs[:, 1]]], is_stuck)
+    is_planned = is_pending & _marked(live[blocker == NOWHERE], size)
+    is_followed = _marked(earlier[is_planned[later]], size)
+
+    # Once the next step has begun, a wait no longer counts towards the order's being done.
+    last_wait = np.where(rows["overtaken"], 0, rows["wait"]) + job_wait
+    end = _ends(rows, live, running_end, origin)
+    floor = greatest(anchor, end + last_wait, size)
+    held = greatest(later, (end + rows["wait"])[earlier], size)
+    before, order, done = route.links.T
+    done = np.where(before >= 0, floor[np.maximum(before, 0)], done - origin)
     return Ties(
         order=(_marked(anchor[live], size).cumsum() - 1)[anchor[live]],
         is_step=is_step[live] > 0,
         is_linked=is_linked[live] > 0,
         arcs=arcs,
-        wait=np.where(is_last, last_wait, rows["wait"])[live],
-        held=np.maximum(held, outer[anchor])[live],
+        wait=np.where(is_followed, rows["wait"], last_wait)[live],
+        held=np.maximum(held, greatest(order, done, size)[anchor])[live],
         floor=floor[anchor[live]],
-        blocker=_blockers(arcs[is_pending[live][arcs[:, 1]]], is_stuck),
+        blocker=blocker,
         missing=missing,
     )
+
+
+def _ends(rows: NDArray[np.void], live: Ints, running_end: Ints, origin: int) -> Ints:
+    """By row, the end of what runs or is finished. The others hold nothing back."""
+    is_finished = (rows["serial"] > 0) & (rows["runs_on"] == CLOSED) & (rows["work_from"] > 0)
+    end = np.where(is_finished, np.minimum(rows["work_from"] - origin, 0), -NEVER)
+    end[live] = np.where(rows["runs_on"][live] >= 0, running_end, -NEVER)
+    return end
+
+
+def _whole(arcs: Ints) -> Ints:
+    """Those that have both their ends."""
+    return np.asarray(arcs[(arcs[:, 0] != NOWHERE) & (arcs[:, 1] != NOWHERE)])
 
 
 def _marked(chosen: Ints, size: int) -> Flags:

@@ -18,7 +18,7 @@ from jobloom.shop.floor import Floor, when_of
 from jobloom.shop.routing import Routing, walk
 from jobloom.shop.state import Finish, LiveJob, Machine, is_older
 from jobloom.shop.times import seconds_on
-from jobloom.shop.work import running_on, stopped_at, with_history
+from jobloom.shop.work import last_stop, running_on, with_history
 
 
 @dataclass(frozen=True)
@@ -51,8 +51,11 @@ class Steps:
         """Work out anew whether a step that has run is skipped."""
         if (live.finish and not live.finish.skipped) or not _has_run(live):
             return
-        jobs, stopped, skip = self.floor.jobs, stopped_at(live), None
-        if stopped is not None:
+        jobs, skip = self.floor.jobs, None
+        if stop := last_stop(live):
+            # A stop with no stamp was news, so it came after all else at its instant.
+            is_news = stop.at is None and live.finish is None
+            stopped = math.nextafter(stop.when, math.inf) if is_news else stop.when
             later = walk(self.routing.successors, [live.key], lambda key: jobs[key].overtaken)
             instants = (_reached(jobs[key]) for key in later)
             skip = next((Finish(t, skipped=True) for t in instants if t >= stopped), None)
@@ -62,7 +65,7 @@ class Steps:
     def mark_overtaken(self) -> None:
         """After the routing has changed. A new step is wanted, wherever it is put in."""
         jobs, keys = self.floor.jobs, self.routing.keys
-        begun = [key for key in keys if _reached(jobs[key]) > -math.inf]
+        begun = [key for key in keys if _has_run(jobs[key]) or _reached(jobs[key]) > -math.inf]
         overtaken = set(walk(self.routing.predecessors, begun, lambda _: True))
         for key in keys:
             if jobs[key].overtaken != (key in overtaken):
@@ -115,7 +118,7 @@ class Steps:
             self.routing.predecessors, [later.key], lambda key: thorough or not jobs[key].overtaken
         )
         for live in (jobs[key] for key in earlier):
-            waited = skip.at is None or (stopped_at(live) or 0.0) <= skip.when
+            waited = skip.at is None or not (stop := last_stop(live)) or stop.when <= skip.when
             finish = live.finish or (skip if waited and live.run is None else None)
             self.floor.store_job(replace(live, overtaken=True, finish=finish))
 

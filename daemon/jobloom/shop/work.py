@@ -156,13 +156,13 @@ def running_on(live: LiveJob, instant: float) -> str | None:
     return last.machine if last.since is not None and last.since <= instant else None
 
 
-def stopped_at(live: LiveJob) -> float | None:
-    """When it last left a machine. None if it runs, or never did."""
+def last_stop(live: LiveJob) -> Fact | None:
+    """That by which it last left a machine. None if it runs, or never did."""
     history = live.history
     if not history or history[-1].machine is None or history[-1].since is not None:
         return None
     ran = max((place for place, entry in enumerate(history) if entry.since is not None), default=-1)
-    return history[ran + 1].fact.when
+    return history[ran + 1].fact
 
 
 def with_history(live: LiveJob, history: tuple[Entry, ...]) -> LiveJob:
