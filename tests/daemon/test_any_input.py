@@ -21,6 +21,10 @@ from tests.support.plans import reasons, slots
 
 ROUNDS = 500
 BERLIN = ZoneInfo("Europe/Berlin")
+STEPS = [
+    {"id": 1, "duration": 5, "unit_time": 1, "wait": 9},
+    {"unit_times": {"G": 2}, "after": [1], "pin": "G"},
+]
 VALID = [
     ("machine", {"id": "M1", "state": "up", "speed": 2}),
     ("machine", {"id": "M2", "state": "down", "until": T0 + 50, "at": T0}),
@@ -29,6 +33,10 @@ VALID = [
     ("job", {"id": "C", "duration": 5, "due": "2026-03-02T07:00:00+01:00", "at": T0}),
     ("job/started", {"id": "A", "machine": "M1", "at": T0}),
     ("job/progress", {"id": "A", "remaining": 5, "at": T0}),
+    ("machine", {"id": "M2", "groups": ["G"]}),
+    ("job", {"id": "W", "quantity": 2, "after": ["A"], "wait": 5, "steps": STEPS}),
+    ("job/started", {"id": "W", "step": 2, "machine": "M2"}),
+    ("job/finished", {"id": "W", "step": 1, "at": T0}),
     ("job/finished", {"id": "D"}),
     ("job/cancelled", {"id": "E", "at": T0}),
 ]
@@ -44,6 +52,11 @@ FRAGMENTS = [
     *(bytes([byte]) for byte in b'[]{}",;:\\\0\n\r -+.0912eTZ\x81\xff'),
     *(b"\xff\xfe", b"\xfe\xff", b"\xef\xbb\xbf", b"\\ud800", b"NaN", b"[" * 150, b"9" * 5000),
 ]
+
+
+def open_operations(shop):
+    steps = (live for live in shop.jobs.values() if not live.finish)
+    return {"/".join(filter(None, (live.job.id, live.step))) for live in steps}
 
 
 def mutated(rng, value):
@@ -90,7 +103,7 @@ def test_any_message_leaves_a_plan_that_holds_every_job(objective, resolution, s
             encode([rejections, views.changes(before, after), views.queues(after, 5)])
         )
         assert all(0 < len(rejection["error"]) < 500 for rejection in told[0])
-        assert slots(plan).keys() | reasons(plan).keys() == cell.shop.jobs.keys()
+        assert slots(plan).keys() | reasons(plan).keys() == open_operations(cell.shop)
         assert 0 <= plan["lower_bound"] <= plan["value"]
     assert ROUNDS / 10 < refused < ROUNDS * 0.9
 

@@ -60,6 +60,14 @@ GOOD = [
     ("in/job", {"id": "J", "durations": {"M1": 5, "M2": False}, "duration": False, "due": False}),
     ("in/machine", {"id": 1, "speed": False, "setups": False, "receipt": 7}),
     ("in/job/finished", {"id": "J"}),
+    ("in/job/finished", {"id": "J", "step": 10}),
+    ("in/machine", {"id": 1, "groups": ["saws", 7]}),
+    (
+        "in/job",
+        {"id": "J", "duration": 0, "quantity": 5, "unit_time": 2, "after": "I", "steps": []},
+    ),
+    ("in/job", {"id": "J", "quantity": 5, "unit_times": {"saws": 2, "M1": None}, "wait": 60}),
+    ("in/job", {"id": "J", "steps": [{"duration": 5}, {"id": 20, "duration": 5, "after": []}]}),
     ("in/job/cancelled", {"id": "J", "at": None}),
 ]
 BAD = [
@@ -79,6 +87,11 @@ BAD = [
     ("in/job", {"id": "J", "durations": {"M1": 5}, "machines": ["M1"]}),
     ("in/job", {"id": "J", "duration": 5, "machines": []}),
     ("in/job", {"id": "J", "duration": 5, "due": 17}),
+    ("in/job", {"id": "J", "duration": 0}),
+    ("in/job", {"id": "J", "steps": []}),
+    ("in/job", {"id": "J", "steps": [{"id": 10}]}),
+    ("in/job", {"id": "J", "steps": [{"duration": 5}], "duration": 5}),
+    ("in/job", {"id": "J", "steps": [{"duration": 5, "wait": -1}]}),
     ("in/job/started", {"id": "J", "machine": None}),
     ("in/job/started", {"id": "J", "machine": False}),
     ("in/job/paused", {"id": "J", "remaining": -1}),

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from jobloom.errors import JobloomError
-from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Progress, Started
+from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Progress, Started, Step
 from jobloom.messages.outbound import Receipt, Refusal
 from jobloom.service.replays import repeats
 from jobloom.storage.database import DiskError
@@ -106,6 +106,27 @@ def test_format_2_opens_whole(store):
     (digest,) = store.query("SELECT digest FROM receipts")
     assert [(each.receipt, each.stored) for each in store.receipts_of(digest)] == [("t", 1)]
     assert store.has_seen(f"{PREFIX}/in/job", digest)
+
+
+def test_format_2_with_steps_opens_whole(store):
+    shutil.copy(FIXTURES / "store-format-2-steps.db", store.path)
+    shop, queues, _, _ = store.load()
+    steps = {live.step: live for live in shop.jobs.values() if live.job.id == "W"}
+    assert (steps["10"].finish.skipped, steps["20"].run.machine) == (True, "mill")
+    assert queues["bench"] == [steps["30"].key]
+    assert shop.orders["W"].job.steps[0].durations.entries() == {"saws": 100, "old": None}
+    assert shop.orders["X"].closed == {"P": shop.orders.waits["P"].finish, "off": None}
+    assert shop.orders.waits["P"].finish.wait == 3600
+    assert shop.machines["saw"].groups == ("saws",)
+    assert [held[0].report.step for held in shop.early.values()] == ["10"]
+
+
+def test_a_store_from_before_steps_takes_them(store):
+    shop, _, notes, _ = store.load()
+    shop.apply(job := Job("W", steps=(Step("1", duration=5.0),), after=("done",)), 2e9)
+    store.commit(store.shop_changes(shop, shop.take_touched()), notes)
+    order = store.load().shop.orders["W"]
+    assert (order.job, list(order.closed)) == (job, ["done"])
 
 
 def test_an_upsert_names_its_target_as_sqlite_needs_before_3_35():

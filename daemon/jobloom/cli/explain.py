@@ -17,9 +17,13 @@ def main(arguments: Namespace) -> None:
     config = settings(arguments)
     with values.place("JOB"):
         job = values.identifier(arguments.job, config.limits)
-    (answer,) = asyncio.run(ask(config, [ExplainRequest(new_request(), job)], Explanation))
+    with values.place("--step"):
+        step = None if arguments.step is None else values.identifier(arguments.step, config.limits)
+    (answer,) = asyncio.run(ask(config, [ExplainRequest(new_request(), job, step)], Explanation))
     if arguments.json:
         print_json(answer)
+    if answer.state == "unknown" and step is not None:
+        raise InputError(f"step {step!r} of job {job!r}: {answer.reasons[0]}")
     if answer.state == "unknown":
         raise InputError(f"job {job!r} is not in the plan: it is finished, cancelled or unknown")
     if not arguments.json:

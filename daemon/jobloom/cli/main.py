@@ -108,6 +108,7 @@ def _parser() -> argparse.ArgumentParser:
     _quote_flags(command("quote", "ask where and when new jobs would run; changes nothing"))
     explain = command("explain", "ask why a job is where it is")
     explain.add_argument("job", metavar="JOB")
+    explain.add_argument("--step", help="one of its steps; by default the next")
     _connection_flags(explain)
     explain.add_argument("--json", action="store_true", help="print the answer as JSON")
     algorithms = command("algorithms", "list the solving methods")

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from msgspec import UNSET
 from rich.console import Group, RenderableType
 from rich.text import Text
 
 from jobloom.cli.render import amount, clock, plain_table
-from jobloom.messages.outbound import Explanation, Quote
+from jobloom.messages.outbound import Explanation, Quote, StepPlace
+from jobloom.messages.values import listed
 
 # More ids than these do not fit a line; --json has all.
 MOST_NEWLY_LATE = 10
@@ -25,15 +27,17 @@ def quotes_view(jobs: Sequence[str], quotes: Sequence[Quote]) -> Group:
         ends = Text.assemble(minute, (" late" if quote.late else "", "red"))
         figures = (quote.end, quote.cost, quote.cost_to_others, quote.delayed_jobs)
         table.add_row(job, quote.machine, ends, *map(_figure, figures))
+        for place in quote.steps or ():
+            table.add_row(f"  step {place.step}", place.machine, "", _figure(place.end))
         if late := quote.newly_late:
-            more = f" and {len(late) - MOST_NEWLY_LATE} more" if late[MOST_NEWLY_LATE:] else ""
-            names = ", ".join(late[:MOST_NEWLY_LATE])
-            notes.append(Text(f"{job} would make late: {names}{more}", "yellow"))
+            names = listed(late, MOST_NEWLY_LATE)
+            notes.append(Text(f"{job} would make late: {names}", "yellow"))
     return Group(*([table] if table.row_count else []), *notes)
 
 
 def explanation_view(answer: Explanation) -> Group:
-    heading = Text.assemble((answer.job, "bold"), f" is {answer.state}")
+    name = f"{answer.job}, step {answer.step}," if answer.step else answer.job
+    heading = Text.assemble((name, "bold"), f" is {answer.state}")
     if answer.machine is not None:
         times = f"from {_figure(answer.start)} to {_figure(answer.end)}"
         heading.append(f" on {answer.machine}, {times} s after {clock(answer.origin)}")
@@ -46,7 +50,21 @@ def explanation_view(answer: Explanation) -> Group:
             figures = map(_figure, (option.start, option.end, option.cost))
             table.add_row(option.machine, *figures, option.reason)
         parts += ["", table]
+    if answer.steps:
+        parts += ["", _steps_table(answer.steps)]
+    if answer.done is not UNSET:
+        parts.append(f"The job is done at {_figure(answer.done)} s.")
     return Group(*parts)
+
+
+def _steps_table(places: Sequence[StepPlace]) -> RenderableType:
+    table = plain_table("Step", "Machine", "Start", "End", "")
+    for column in table.columns[2:4]:
+        column.justify = "right"
+    for place in places:
+        times = map(_figure, (place.start, place.end))
+        table.add_row(place.step, place.machine, *times, place.reason or place.state)
+    return table
 
 
 def _figure(value: float | None) -> str:

@@ -12,8 +12,9 @@ from jobloom.messages.inbound import Event, Job, MachineUpdate, Report
 from jobloom.messages.limits import Limits
 from jobloom.messages.setups import MAX_SETUP
 from jobloom.messages.values import MIN_SPEED
+from jobloom.shop.early import report_key
 from jobloom.shop.routing import Routing
-from jobloom.shop.shop import Shop, report_key
+from jobloom.shop.shop import Shop
 
 # Half of the engine's 2**53 ticks. The other half is room for rounding and for the latest
 # `release`, `until`, downtime or `remaining`, which come to 10**13 ticks at the finest resolution.

@@ -3,6 +3,8 @@
 import logging
 from zoneinfo import ZoneInfo
 
+from msgspec import to_builtins
+
 from jobloom.config import Config
 from jobloom.errors import InputError
 from jobloom.messages import values
@@ -30,7 +32,7 @@ FIELD_NAME_LENGTH = 100
 
 class Intake:
     def __init__(self, shop: Shop, config: Config, metrics: Metrics) -> None:
-        self._metrics = metrics
+        self._shop, self._metrics = shop, metrics
         self._limits = config.limits
         self._topics = Topics(config.prefix)
         shop.zone = ZoneInfo(config.timezone)
@@ -101,9 +103,18 @@ class Intake:
                     tally.refuse(receipt, str(error), item)
         self.receipts = list(tally.receipts.values()) if tally else []
         self._metrics.events.inc(applied)
-        self._metrics.rejected.inc(rejected)
+        self._metrics.rejected.inc(rejected + self._reject_misfits(now))
         self._metrics.unknown_fields.inc(self._unknown_count)
         self._unknown_count = 0
+
+    def _reject_misfits(self, now: float) -> int:
+        """Only now that their job has come are they known to be wrong. Return how many."""
+        misfits, self._shop.misfits = self._shop.misfits, []
+        for report, error in misfits:
+            self._rejections.add(
+                self._topics.inbound(type(report)), error, to_builtins(report), now
+            )
+        return len(misfits)
 
     def _note_unknown(self, field: str) -> None:
         self._unknown_count += 1

@@ -12,7 +12,7 @@ from msgspec.structs import replace
 from jobloom.messages.codec import MAX_CLOCK_SKEW
 from jobloom.messages.inbound import Event, MachineUpdate, Paused, Progress, Started
 from jobloom.shop.state import Fact, LiveJob, Machine, is_older
-from jobloom.shop.work import Work, shifted
+from jobloom.shop.work import Work, fact_of, shifted
 
 # The fields of an update that simply replace the machine's.
 SETTINGS = ("speed", "changeover", "setups", "downtime", "shifts", "groups")
@@ -64,11 +64,10 @@ class Floor:
             case Progress() if report.remaining is not None and not is_older(
                 report.at, live.job.at
             ):
-                live = self._with(live, Fact("progress", when, report.at, None, report.remaining))
+                live = self._with(live, fact_of(report, when))
                 self.store_job(_stamped(live, report.at) if live.run else live)
             case Paused():
-                fact = Fact("paused", when, report.at, None, report.remaining)
-                self.store_job(self._with(live, fact))
+                self.store_job(self._with(live, fact_of(report, when)))
 
     def replace_job(self, live: LiveJob) -> None:
         """Store an operation in its new form. If it runs, its machine takes on its family."""
@@ -143,7 +142,7 @@ class Floor:
 
     def _start(self, live: LiveJob, start: Started, since: float, *, delayed: bool) -> None:
         name, machine = start.machine, self.machines.get(start.machine)
-        after = self._with(live, Fact("started", since, start.at, name))
+        after = self._with(live, fact_of(start, since))
         if after is live:
             return
         # A start with no `at` that has only just come is news, whatever the clocks say.

@@ -1,7 +1,6 @@
 """Applies events to the shop. Any event can be repeated, and may come ahead of its job."""
 
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 
 from msgspec.structs import replace
 
@@ -10,7 +9,7 @@ from jobloom.messages.codec import MAX_CLOCK_SKEW
 from jobloom.messages.inbound import Cancelled, Event, Finished, Job, MachineUpdate, Report, Started
 from jobloom.messages.routings import no_such_step
 from jobloom.shop.closed import ClosedInMemory, ClosedJobs
-from jobloom.shop.early import with_report
+from jobloom.shop.early import Early, report_key
 from jobloom.shop.floor import Floor, when_of
 from jobloom.shop.floor import Touched as Touched
 from jobloom.shop.orders import Orders
@@ -36,7 +35,9 @@ MOST_DROPPED = 1000
 class Shop(Floor):
     def __init__(self, closed: ClosedJobs | None = None) -> None:
         super().__init__()
-        self.early: dict[str, list[EarlyReport]] = {}  # by the operation's key
+        self.early = Early(self, {})
+        # Reports that came ahead of their job, and turned out to fit no one step of it.
+        self.misfits: list[tuple[Report, InputError]] = []
         self.closed: ClosedJobs = ClosedInMemory() if closed is None else closed
         self.orders = Orders(self, self.closed, (), {})
 
@@ -50,7 +51,8 @@ class Shop(Floor):
     ) -> None:
         """Replace the whole state with stored records."""
         self._restore_floor(machines, jobs)
-        self.early = dict(sorted(early.items(), key=lambda item: item[1][-1].kept))
+        self.early = Early(self, early)
+        self.misfits = []
         self.orders = Orders(self, self.closed, orders, waits or {})
         self.touched = Touched()
 
@@ -74,7 +76,7 @@ class Shop(Floor):
             case _ if job := self.job(event.id):
                 self._report(job, event, now, delayed=False)
             case _ if self.closed.get(event.id) is None:
-                self._hold(event, now)
+                self.early.hold(event, now)
         self._settle(now)
 
     def set_down_signals(self, name: str, sources: tuple[Source, ...], now: float) -> None:
@@ -121,10 +123,7 @@ class Shop(Floor):
     def forget_before(self, age: float) -> None:
         """Drop closed ids, removed machines and reports with no job that are older than this."""
         self.closed.forget_before(age)
-        while self.early and next(iter(self.early.values()))[-1].kept < age:
-            key = next(iter(self.early))
-            del self.early[key]
-            self.touched.early[key] = None
+        self.early.forget_before(age)
         self._forget_machines(age)
         self.orders.forget_before(age)
 
@@ -188,26 +187,13 @@ class Shop(Floor):
             self.replace_job(replace(old, job=new.job, step=new.step, at=new.at, overtaken=False))
 
     def _apply_early(self, job: Job) -> None:
-        """Those for a step that the job lacks stay, in case a replacement brings it."""
-        keys = [key_of(job.id, step.id) for step in job.steps] + [job.id]
-        found = {key: self.early.pop(key) for key in keys if key in self.early}
-        self.touched.early.update(dict.fromkeys(found))
-        held = [early for each in found.values() for early in each]
-        if job.steps:
-            held.sort(key=lambda early: when_of(early.report, early.received))
-        for early in held:
-            with suppress(InputError):  # it fits several steps, and its sender cannot be asked
+        for early in self.early.take(job):
+            try:
                 if self.job(job.id):
                     self._report(job, early.report, early.received, delayed=True)
                     self._settle(early.received)
-
-    def _hold(self, report: Report, now: float) -> None:
-        key = report_key(report)
-        held = self.early.get(key, [])
-        if (kept := with_report(held, EarlyReport(report, now, now + self.age_offset))) is not held:
-            self.early.pop(key, None)  # to the back, so that the oldest stay in front
-            self.early[key] = kept
-            self.touched.early[key] = None
+            except InputError as error:
+                self.misfits.append((early.report, error))
 
     def _report(self, job: Job, report: Report, now: float, *, delayed: bool) -> None:
         if isinstance(report, Cancelled) or (isinstance(report, Finished) and report.step is None):
@@ -215,18 +201,16 @@ class Shop(Floor):
             return
         live = self.jobs.get(report_key(report))
         if live is None and report.step is not None:
-            if job.steps and report.step in self.orders[job.id].dropped:
-                return
-            raise InputError(f"step: {no_such_step(job, report.step)}")
-        if live is None and not isinstance(report, Finished):
-            live = self._steps(job.id).meant_by(report, now)
-        assert live is not None
-        if job.steps:
-            self._drop_future_job_stamps(live.key, now)
-            self._steps(job.id).report(self.jobs[live.key], report, now, delayed=delayed)
+            if not job.steps or report.step not in self.orders[job.id].dropped:
+                raise InputError(f"step: {no_such_step(job, report.step)}")
+        elif job.steps:
+            steps = self._steps(job.id)
+            key = (live or steps.meant_by(report, now)).key
+            self._drop_future_job_stamps(key, now)
+            steps.report(self.jobs[key], report, now, delayed=delayed)
             self._settle(now)
             self._close_if_done(job, now)
-        elif not isinstance(report, Finished):
+        elif live and not isinstance(report, Finished):
             self.record(live, report, now, delayed=delayed)
 
     def _report_end(self, job: Job, report: Finished | Cancelled, now: float) -> None:
@@ -264,8 +248,3 @@ class Shop(Floor):
 
     def _steps(self, job_id: str) -> Steps:
         return Steps(self, self.orders.routings[job_id])
-
-
-def report_key(report: Report) -> str:
-    """Of the operation that it names."""
-    return report.id if isinstance(report, Cancelled) else key_of(report.id, report.step)

@@ -18,7 +18,7 @@ from jobloom.shop.floor import Floor, when_of
 from jobloom.shop.routing import Routing, walk
 from jobloom.shop.state import Finish, LiveJob, Machine, is_older
 from jobloom.shop.times import seconds_on
-from jobloom.shop.work import last_stop, running_on, with_history
+from jobloom.shop.work import fact_of, last_stop, running_on, with_history
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Steps:
     ) -> None:
         floor, finish = self.floor, Finish(when_of(report, now), report.at)
         if isinstance(report, Finished):
-            if not live.finish or live.finish.skipped or is_older(report.at, live.finish.at):
+            if not live.finish or live.finish.skipped or is_older(live.finish.at, report.at):
                 floor.store_job(replace(live, finish=finish))
         elif live.finish is None or report.at is not None:  # else it may well be a repeat
             floor.record(live, report, now, delayed=delayed)
@@ -81,23 +81,27 @@ class Steps:
                 ends.append(replace(finish, wait=job.wait + (0.0 if is_over else live.job.wait)))
         return max(ends, key=lambda end: end.when + end.wait, default=replace(last, wait=job.wait))
 
-    def meant_by(self, report: Started | Progress | Paused, now: float) -> LiveJob:
+    def meant_by(self, report: Started | Progress | Paused | Finished, now: float) -> LiveJob:
         """The one step that fits a report which names none, as things stood at its time."""
+        assert not isinstance(report, Finished), "that closes the whole job"
         steps = [self.floor.jobs[key] for key in self.routing.keys]
+        repeated = [step for step in steps if _has_had(step, report)][-1:]
+        if repeated and report.at is not None:
+            return repeated[0]
         instant = math.inf if report.at is None else when_of(report, now)
-        on = {
-            s.key: running_on(s, instant) for s in steps if not s.finish or instant <= s.finish.when
-        }
+        # At the instant of a step's finish, a start is the next one's, and other reports its own.
+        since = instant if isinstance(report, Started) else math.nextafter(instant, 0)
+        on = {s.key: running_on(s, instant) for s in steps if not s.finish or since < s.finish.when}
         running = [step for step in steps if on.get(step.key)]
         waiting = [step for step in steps if step.key in on and not on[step.key]]
         ahead = {step.key for step in waiting}
         due = [s for s in waiting if ahead.isdisjoint(self.routing.predecessors[s.key])]
         if isinstance(report, Started):
             here = [step for step in running if on[step.key] == report.machine]
-            able = [self.able(each, report.machine) for each in (due, waiting, running)]
-            choices = [here, *able, due + running]
+            able = [self.able(each, report.machine) for each in (due, waiting, running, steps)]
+            choices = [here, *able[:-1], able[-1][:1], running + waiting]
         else:
-            choices = [running, list(filter(_has_run, waiting)), due]
+            choices = [running, list(filter(_has_run, waiting)), repeated, due]
         fitting = next(filter(None, choices), steps)
         if len(fitting) > 1:
             names = values.listed([step.step or "" for step in fitting], MOST_LISTED)
@@ -113,11 +117,12 @@ class Steps:
 
     def _overtake(self, later: LiveJob, skip: Finish) -> None:
         """Close the steps before `later` that wait. Behind one that was overtaken, few ever do."""
-        jobs, thorough = self.floor.jobs, later.job.id in self.floor.stragglers
-        earlier = walk(
-            self.routing.predecessors, [later.key], lambda key: thorough or not jobs[key].overtaken
-        )
-        for live in (jobs[key] for key in earlier):
+        jobs, stragglers = self.floor.jobs, self.floor.stragglers
+
+        def goes_on(key: str) -> bool:
+            return later.job.id in stragglers or not jobs[key].overtaken
+
+        for live in (jobs[key] for key in walk(self.routing.predecessors, [later.key], goes_on)):
             waited = skip.at is None or not (stop := last_stop(live)) or stop.when <= skip.when
             finish = live.finish or (skip if waited and live.run is None else None)
             self.floor.store_job(replace(live, overtaken=True, finish=finish))
@@ -125,6 +130,11 @@ class Steps:
 
 def _has_run(live: LiveJob) -> bool:
     return bool(live.history) and live.history[-1].machine is not None
+
+
+def _has_had(live: LiveJob, report: Started | Progress | Paused) -> bool:
+    """Whether the same report is among its facts."""
+    return any(entry.fact == fact_of(report, entry.fact.when) for entry in live.history)
 
 
 def _reached(live: LiveJob) -> float:

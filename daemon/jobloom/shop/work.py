@@ -11,7 +11,7 @@ from datetime import tzinfo
 
 from msgspec.structs import replace
 
-from jobloom.messages.inbound import Job, Progress
+from jobloom.messages.inbound import Job, Paused, Progress, Started
 from jobloom.shop.calendar import working_seconds
 from jobloom.shop.state import Entry, Estimate, Fact, LiveJob, Machine, Run, is_older
 from jobloom.shop.times import seconds_on, shortest
@@ -147,6 +147,14 @@ def shifted(live: LiveJob, seconds: float, latest: float = float("inf")) -> Live
     )
     run = live.run and Run(live.run.machine, moved(live.run.since))
     return replace(live, run=run, estimate=estimate(live.estimate), history=history)
+
+
+def fact_of(report: Started | Progress | Paused, when: float) -> Fact:
+    if isinstance(report, Started):
+        return Fact("started", when, report.at, report.machine)
+    if isinstance(report, Paused):
+        return Fact("paused", when, report.at, None, report.remaining)
+    return Fact("progress", when, report.at, None, report.remaining)
 
 
 def running_on(live: LiveJob, instant: float) -> str | None:

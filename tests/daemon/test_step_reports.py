@@ -1,0 +1,137 @@
+"""Reports on steps: in any order, repeated, ahead of their job, and with scans missed."""
+
+import random
+
+import pytest
+
+from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Started, Step
+from jobloom.shop.shop import Shop
+from tests.support.offline import T0, Cell
+from tests.support.routings import order, states, times
+
+
+@pytest.fixture
+def cell():
+    cell = Cell("saw", "mill", "bench")
+    cell.send("job", order())
+    return cell
+
+
+def report(cell, kind, step=None, **fields):
+    return cell.send(f"job/{kind}", {"id": "W", "step": step, **fields})
+
+
+def test_a_step_closes_those_before_it_that_wait_and_not_one_that_runs(cell):
+    report(cell, "started", 10, machine="saw")
+    report(cell, "started", 30, machine="bench")
+    assert states(cell) == {"W/10": "running", "W/30": "running"}
+    report(cell, "started", 20, machine="mill")
+    report(cell, "finished", 30)
+    assert states(cell) == {"W/10": "running"}
+    report(cell, "finished", 10)
+    assert cell.shop.closed.get("W").outcome == "finished"
+    assert (cell.shop.jobs, cell.shop.orders, cell.shop.open_steps) == ({}, {}, {})
+
+
+def test_a_step_that_stops_after_the_next_began_waits_until_that_one_moves_on(cell):
+    report(cell, "started", 10, machine="saw")
+    report(cell, "started", 20, machine="mill")
+    report(cell, "paused", 10)
+    assert states(cell)["W/10"] == "planned"
+    report(cell, "started", 30, machine="bench")
+    assert states(cell) == {"W/20": "running", "W/30": "running"}
+
+
+def test_a_wait_counts_from_the_finish(cell):
+    cell.wait(100)
+    report(cell, "finished", 10, at=T0 + 80)
+    report(cell, "finished", 10)
+    assert times(cell)["W/20"] == (30, 230)
+
+
+def test_reports_ahead_of_the_job_are_applied_or_rejected_when_it_comes():
+    cell = Cell("saw", "mill", "bench")
+    report(cell, "started", 20, machine="mill", at=T0 - 10)
+    report(cell, "finished", 10, at=T0 - 90)
+    report(cell, "finished", 99)
+    assert cell.send("job", order()) == ["step: job 'W' has no step '99'; its steps are 10, 20, 30"]
+    assert (times(cell), cell.shop.early) == ({"W/20": (-10, 190), "W/30": (190, 240)}, {})
+
+
+def test_a_step_that_makes_no_sense_is_rejected_and_closes_nothing(cell):
+    cell.send("job", {"id": "plain", "duration": 5})
+    before = states(cell)
+    assert "its steps are 10, 20, 30" in report(cell, "finished", 40)[0]
+    assert "only a whole job is cancelled" in report(cell, "cancelled", 10)[0]
+    assert "has no steps" in cell.send("job/finished", {"id": "plain", "step": 1})[0]
+    assert states(cell) == before
+
+
+def test_a_report_with_no_step_means_the_one_that_fits(cell):
+    assert "any of 10, 20, 30" in report(cell, "started", machine="elsewhere")[0]
+    for _ in range(2):
+        assert report(cell, "started", machine="mill") == []
+        assert report(cell, "progress", remaining=70) == []
+    assert times(cell) == {"W/20": (0, 70), "W/30": (70, 120)}
+    report(cell, "finished", 20)
+    report(cell, "started", machine="mill")
+    report(cell, "progress", remaining=70)
+    assert (times(cell), states(cell)) == ({"W/30": (0, 50)}, {"W/30": "planned"})
+    report(cell, "finished")
+    assert not cell.shop.jobs
+
+
+def test_a_report_that_fits_several_steps_is_rejected_with_their_names(cell):
+    steps = [{"id": name, "duration": 5, "after": []} for name in "ab"]
+    cell.send("job", {"id": "W", "steps": [*steps, {"id": "c", "duration": 5}]})
+    assert "any of a, b of job 'W'" in report(cell, "started", machine="saw")[0]
+    report(cell, "started", "b", machine="saw")
+    report(cell, "started", "c", machine="mill")
+    report(cell, "started", "a", machine="bench")
+    assert "any of a, b, c" in report(cell, "paused")[0]
+
+
+def test_a_late_report_with_no_step_goes_to_the_step_of_its_time(cell):
+    cell.wait(100)
+    report(cell, "started", machine="saw", at=T0)
+    report(cell, "finished", 10, at=T0 + 50)
+    report(cell, "started", machine="mill", at=T0 + 100)
+    report(cell, "progress", remaining=1, at=T0 + 50)
+    assert times(cell)["W/20"] == (0, 200)
+
+
+def scans(rng):
+    """A job whose last step is never reported, and stamped reports on the others."""
+    ids, machines = "1234", ["A", "B", "C", "D"]
+    steps = [
+        Step(i, duration=99.0, after=tuple(j for j in ids if j < i and rng.random() < 0.6))
+        for i in ids
+    ]
+    reports, running = [], set()
+    for at in range(T0, T0 + 10 * rng.randint(2, 7), 10):
+        step = rng.choice(ids)
+        start = Started("W", machines[int(step) - 1], at, step)
+        scan = Paused("W", None, at, step) if step in running else start
+        reports.append(Finished("W", at, step) if rng.random() < 0.25 else scan)
+        running ^= {step} if reports[-1] is scan else set()
+    return Job("W", steps=(*steps, Step("5", duration=1.0))), reports
+
+
+def end_state(events):
+    shop = Shop()
+    for event in (*map(MachineUpdate, "ABCD"), *events):
+        shop.apply(event, T0 + 1000)
+    return {
+        live.step: ("skipped" if live.finish.skipped else live.finish.when)
+        if live.finish
+        else (live.run, live.left, live.overtaken)
+        for live in shop.jobs.values()
+    }
+
+
+def test_the_order_in_which_stamped_reports_arrive_does_not_count():
+    for seed in range(1000):
+        rng = random.Random(seed)
+        job, reports = scans(rng)
+        shuffled = rng.sample([job, *reports] * 2, 2 * len(reports) + 2)
+        assert end_state(shuffled) == end_state([job, *reports]), seed
