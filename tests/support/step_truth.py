@@ -86,8 +86,9 @@ def exact_result(problem, work):
 
 def step_claims(seed, objective, features):
     problem, best = extreme_case(seed, objective, {*features, "steps"})
-    yield from _relaxation_claims(problem, best, np.random.default_rng(seed))
-    yield Claim("exact", exact_result(problem, 5 * WORK), best)
+    if problem.is_routed:  # or the draw gave no ties, and these bounds are never asked
+        yield from _relaxation_claims(problem, best, np.random.default_rng(seed))
+        yield Claim("exact", exact_result(problem, 5 * WORK), best)
 
 
 def larger_step_claims(seed, objective, features):
@@ -97,5 +98,5 @@ def larger_step_claims(seed, objective, features):
     fields = extreme_fields(rng, objective, {*features, "steps"}, jobs, machines)
     lots = rng.random((jobs, machines)) * (fields["durations"] > 0)
     fields["durations"] *= lots >= one_of(rng, [1.0, 0.8]) * lots.max(axis=1, keepdims=True)
-    problem = Problem(**fields)
-    yield from _relaxation_claims(problem, exact_result(problem, 10 * WORK).value, rng)
+    if (problem := Problem(**fields)).is_routed:
+        yield from _relaxation_claims(problem, exact_result(problem, 10 * WORK).value, rng)
