@@ -78,6 +78,10 @@ async def test_a_cluster_helps_while_it_can_and_each_loss_is_one_line(cluster, t
         helped = await solve_until(executor, lambda result: result.value < POOR)
         assert engine.check(PROBLEM, helped.schedule) == helped.value == helped.lower_bound == BEST
 
+        routed = Problem(PROBLEM.durations, objective="makespan", arcs=[(0, 1)], wait=[1, 0, 0])
+        helped = await executor.solve(replace(TASK, problem=routed, time_limit=1))
+        assert engine.check(routed, helped.schedule) == helped.value == 7
+
         # `descent` proves nothing here, so the worker is in mid-solve when it is killed.
         caplog.clear()
         long = replace(TASK, algorithm="descent", time_limit=2)

@@ -181,3 +181,12 @@ def test_other_messages_are_shortened_and_say_so(message, kept):
     assert len(payload) <= 1000 < len(encode(message))
     assert kept.items() <= json.loads(payload).items()
     assert json.loads(payload).get("queue") != []
+
+
+def test_removed_steps_are_spread_over_several_changes():
+    steps = [out.Operation("W", step) for step in MANY]
+    changes = out.Changes(3, [out.Assignment("J", "M", None)], ["K"], 9, 8, removed_steps=steps)
+    parts = [json.loads(payload) for payload in fitted(changes, 400)]
+    assert [each["step"] for part in parts for each in part.get("removed_steps", [])] == list(MANY)
+    assert [part.get("more", False) for part in parts] == [True] * (len(parts) - 1) + [False]
+    assert [job for part in parts for job in part["removed"]] == ["K"]

@@ -1,11 +1,16 @@
 """Reports on steps: in any order, repeated, ahead of their job, and with scans missed."""
 
 import random
+from contextlib import suppress
 
 import pytest
 
-from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Started, Step
+from jobloom.errors import InputError
+from jobloom.messages.codec import encode
+from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Progress, Started, Step
 from jobloom.shop.shop import Shop
+from jobloom.shop.state import LiveJob, Order
+from jobloom.storage.records import decode
 from tests.support.offline import T0, Cell
 from tests.support.routings import order, states, times
 
@@ -135,3 +140,41 @@ def test_the_order_in_which_stamped_reports_arrive_does_not_count():
         job, reports = scans(rng)
         shuffled = rng.sample([job, *reports] * 2, 2 * len(reports) + 2)
         assert end_state(shuffled) == end_state([job, *reports]), seed
+
+
+def any_event(rng, now):
+    job, step, machine = rng.choice("UVW"), rng.choice([None, *"1234"]), rng.choice("AB")
+    at = rng.choice([None, now, now - rng.randint(1, 30), now + 200])
+    steps = tuple(
+        Step(i, duration=9.0, after=rng.choice([None, None, ()]))
+        for i in rng.sample("1234", rng.randint(0, 4))
+    )
+    after = tuple(other for other in "UVW" if other != job and rng.random() < 0.2)
+    return rng.choice(
+        [
+            Job(job, duration=None if steps else 9.0, steps=steps, after=after, at=at, wait=5.0),
+            MachineUpdate(machine, rng.choice(["up", "down", "removed"]), at=at),
+            *[Started(job, machine, at, step)] * 3,
+            Paused(job, None, at, step),
+            Progress(job, 3.0, at, step),
+            Finished(job, at, step or "1"),
+        ]
+    )
+
+
+def test_after_any_events_a_machine_runs_one_step_and_the_records_give_the_same_shop():
+    for seed in range(300):
+        rng, shop, copy = random.Random(seed), Shop(), Shop()
+        for now in range(T0, T0 + 60):
+            with suppress(InputError):
+                shop.apply(any_event(rng, now), now)
+            runs = [(live.run.machine, key) for key, live in shop.jobs.items() if live.run]
+            assert sorted(runs) == sorted(shop.running.items()), seed
+            assert {job for job, each in shop.orders.items() if each.job.steps} == set(
+                shop.open_steps
+            )
+        jobs = [decode(encode(live), LiveJob) for live in shop.jobs.values()]
+        orders = [decode(encode(each), Order) for each in shop.orders.values()]
+        copy.restore((), jobs, {}, orders)
+        for name in ("jobs", "orders", "running", "open_steps", "stragglers", "job_count"):
+            assert getattr(copy, name) == getattr(shop, name), (seed, name)

@@ -105,6 +105,7 @@ def test_a_running_job_that_gains_or_loses_steps_runs_on(cell):
     cell.wait(40)
     cell.send("job", order())
     assert times(cell) == {"W/10": (-40, 60), "W/20": (110, 310), "W/30": (310, 360)}
+    assert (cell.changes["removed"], cell.changes["removed_steps"]) == ([], [{"job": "W"}])
     cell.send("job", plain)
     assert (times(cell), cell.shop.orders) == ({"W": (-40, 60)}, {})
 

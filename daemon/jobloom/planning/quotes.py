@@ -17,7 +17,6 @@ def quote(request: str, before: Plan, after: Plan) -> Quote:
     """`after` is `before` with one more job, whose operations are its last, at the same instant."""
     snapshot, placement, others = after.snapshot, after.placement, len(before.snapshot.jobs)
     own = np.arange(others, len(snapshot.jobs))
-    steps = None if snapshot.jobs[-1].step is None else step_places(after, own)
     if len(stranded := own[placement.machine[own] == NOWHERE]):
         job = int(stranded[0])
         reason, step = next(unassigned_reasons(snapshot, [job])), snapshot.jobs[job].step
@@ -39,7 +38,7 @@ def quote(request: str, before: Plan, after: Plan) -> Quote:
         cost_to_others=snapshot.difference(_cost_to_others(before, after)),
         delayed_jobs=len(np.unique(delayed)),
         newly_late=list(dict.fromkeys(live.job.id for live in newly_late))[:MOST_LISTED],
-        steps=steps,
+        steps=None if snapshot.jobs[-1].step is None else step_places(after, own),
     )
 
 

@@ -1,17 +1,18 @@
 """Why a job is in no queue, in words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import compress
 
 from jobloom.messages.inbound import Job
 from jobloom.messages.values import listed
 from jobloom.planning.snapshot import Snapshot
 from jobloom.shop.state import LiveJob, Machine
-from jobloom.shop.times import seconds_on
+from jobloom.shop.times import members_of, seconds_on
 
 
 def unassigned_reasons(snapshot: Snapshot, jobs: Iterable[int]) -> Iterator[str]:
     """For live jobs that have no place. Each names the first cause, however far back that is."""
-    machines, ties = {machine.id: machine for machine in snapshot.machines}, snapshot.ties
+    members, ties = members_of(snapshot.machines), snapshot.ties
     causes: dict[int, str] = {}
     for job in jobs:
         blocker = int(ties.blocker[job]) if ties else job
@@ -21,7 +22,7 @@ def unassigned_reasons(snapshot: Snapshot, jobs: Iterable[int]) -> Iterator[str]
             state = "cancelled" if missing.is_cancelled else "unknown"
             causes[blocker] = f"it follows job {missing.job}, which is {state}"
         elif blocker not in causes:
-            causes[blocker] = why_unassigned(first, machines)
+            causes[blocker] = _why_no_machine(first, snapshot.machines, members)
         if blocker == job or (missing and first.job.id == live.job.id):
             yield causes[blocker]
         else:
@@ -35,24 +36,26 @@ def name_of(live: LiveJob, beside: LiveJob) -> str:
     return f"step {live.step}" + f" of job {live.job.id}" * (live.job.id != beside.job.id)
 
 
-def why_unassigned(live: LiveJob, machines: dict[str, Machine]) -> str:
-    """For an operation that no machine can take."""
+def _why_no_machine(
+    live: LiveJob, machines: Sequence[Machine], members: Mapping[str, list[int]]
+) -> str:
     job = live.job
     if live.run is not None:
         return f"it was started on {live.run.machine}, which is not a known machine"
-    named = (job.pin,) if job.pin else job.named_machines()
-    meant = [m for m in machines.values() if named is None or any(n in named for n in m.names)]
-    able = [m for m, seconds in zip(meant, seconds_on(job, meant), strict=True) if seconds]
+    named, able = (job.pin,) if job.pin else job.named_machines(), machines
+    if named is not None:
+        meant = [machines[place] for name in named for place in members.get(name, ())]
+        able = list(compress(meant, seconds_on(job, meant)))
     if any(machine.available for machine in able):
         return "it is longer than any stretch between breaks, and is not resumable"
     if named is None:
         return "all machines are down" if machines else "there is no machine"
-    down, known = ({name for m in each for name in m.names} for each in (able, meant))
-    states = {n: "down" if n in down else "ruled out" if n in known else "unknown" for n in named}
+    down = {name for machine in able for name in machine.names}
+    states = {n: "down" if n in down else "ruled out" if n in members else "unknown" for n in named}
     if job.pin:
         return f"it is pinned to {job.pin}, which is {states[job.pin]}"
     if len(named) == 1:
-        noun = "group" if named[0] in known and named[0] not in machines else "machine"
+        noun = "group" if meant and meant[0].id != named[0] else "machine"
         return f"its only {noun}, {named[0]}, is {states[named[0]]}"
     lists = [
         f"{state}: {listed(names)}"

@@ -24,7 +24,7 @@ from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
 from jobloom.shop.routing import Routing
 from jobloom.shop.shop import Shop, Touched
 from jobloom.shop.state import LiveJob, Machine, Order
-from jobloom.shop.times import seconds_on, shortest
+from jobloom.shop.times import members_of, seconds_on, shortest
 from jobloom.shop.work import DECIMALS
 from jobloom_engine import NO_DUE
 
@@ -144,10 +144,7 @@ class Table:
             self.names = self.fleet.names
             self._column_of = {name: column for column, name in enumerate(self.names)}
             self._columns_by_names.clear()
-            self._members = {}
-            for column, machine in enumerate(machines):
-                for name in machine.names:
-                    self._members.setdefault(name, []).append(column)
+            self._members = members_of(machines)
             self.durations = np.zeros((len(self.rows), len(self.names)), np.int64)
             return list(shop.jobs)
         if [m.speed for m in before] == [m.speed for m in machines]:

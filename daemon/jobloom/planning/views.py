@@ -137,10 +137,14 @@ def changes(before: Plan, after: Plan) -> Changes:
     gone = old.jobs[old.jobs_in(new) == NOWHERE]
     stranded = new.jobs[(is_on == NOWHERE) & (was_on != NOWHERE)]
     removed = dict.fromkeys(live.job.id for live in (*gone, *stranded))
-    steps = [Operation(live.job.id, live.step) for live in (*gone, *stranded) if live.step]
     if removed and (old.ties or new.ties):
         for live in new.jobs[(is_on != NOWHERE) & _may_remain(old, new, is_on)]:
             removed.pop(live.job.id, None)
+    steps = [
+        Operation(live.job.id, live.step)
+        for live in (*gone, *stranded)
+        if live.step or live.job.id not in removed  # it may have gained steps
+    ]
     value, bound = after.value, after.lower_bound
     return Changes(
         after.version, assigned, list(removed), value, bound, removed_steps=steps or UNSET

@@ -177,7 +177,7 @@ class Shop(Floor):
 
     def _hand_over(self, old: LiveJob, job: Job) -> None:
         """A running job has gained steps or lost them. The run goes on, as the one that fits."""
-        heirs = [self.jobs[key] for key in self._keys(job.id)]
+        heirs = [live for key in self._keys(job.id) if not (live := self.jobs[key]).finish]
         if job.steps and old.run:
             steps = self._steps(job.id)
             first = [live for live in heirs if not steps.routing.predecessors[live.key]]

@@ -25,6 +25,15 @@ def seconds_on(job: Job, machines: Iterable[Machine]) -> list[float]:
     return [seconds(machine) for machine in machines]
 
 
+def members_of(machines: Iterable[Machine]) -> dict[str, list[int]]:
+    """For each id and group, the places of the machines that go by it."""
+    members: dict[str, list[int]] = {}
+    for place, machine in enumerate(machines):
+        for name in machine.names:
+            members.setdefault(name, []).append(place)
+    return members
+
+
 def shortest(job: Job) -> float:
     """The best guess for a job that was started on a machine that it does not name."""
     fixed = min(job.durations.as_dict().values()) if job.durations else job.duration or 0.0
