@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from jobloom.planning.calendar import WEEK, after_work
 from jobloom.planning.fleet import Fleet
-from jobloom.planning.table import CLOSED, WAITING, Table
+from jobloom.planning.table import WAITING, Table
 from jobloom.planning.ties import Ties, ties_of
 from jobloom.planning.units import NOWHERE as NOWHERE
 from jobloom.planning.units import WEIGHT_SCALE, Ints, Tick
@@ -112,19 +112,15 @@ class _UnderWay(NamedTuple):
 def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0) -> Snapshot:
     """Shift calendars are laid out for at least `reach` ticks."""
     fleet, origin = table.fleet, int(table.tick.count(now))
-    live = np.flatnonzero(table.rows["serial"])
-    if table.routes:
-        live = live[table.rows["runs_on"][live] != CLOSED]
-    live = live[np.argsort(table.rows["serial"][live], kind="stable")]
-    rows, usable = table.rows.take(live), fleet.usable
+    live, usable = table.open_rows(), fleet.usable
+    rows = table.rows.take(live)
     running = _running(rows, fleet, origin)
     waiting, durations = _plannable(table, live, rows)
-    ties, under_way = None, _UnderWay(running.machine != NOWHERE, running.end)
-    if table.routes or rows["wait"].any():
-        ties = ties_of(table, live, running.end, waiting, origin)
-        if not (is_free := ties.blocker[waiting] == NOWHERE).all():
-            waiting, durations = waiting[is_free], durations[is_free]
-        under_way = _orders_under_way(ties, under_way.counts, waiting)
+    is_tied = table.routes or rows["wait"].any()
+    ties = ties_of(table, live, running.end, waiting, origin) if is_tied else None
+    if ties and not (is_free := ties.blocker[waiting] == NOWHERE).all():
+        waiting, durations = waiting[is_free], durations[is_free]
+    under_way = _under_way(running, ties, waiting)
     release = np.maximum(rows["release"][waiting] - origin, 0)
     due = np.where(rows["due"] == NO_DUE, NO_DUE, rows["due"] - origin)
     horizon = max(reach, int(table.tick.count(LEAST_HORIZON)))
@@ -136,12 +132,8 @@ def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0
         due=due[waiting],
         min_makespan=int(under_way.done.max(initial=0)) if objective is Objective.MAKESPAN else 0,
         **(ties.of_problem(waiting, release) if ties else {"release": release}),
-        **(_setups(fleet, rows["family"][waiting]) if fleet.has_setups else {}),
-        **(
-            _downtime(fleet, rows["resumable"][waiting], origin, horizon)
-            if fleet.has_downtime
-            else {}
-        ),
+        **_setups(fleet, rows, waiting),
+        **_downtime(fleet, rows, waiting, origin, horizon),
     )
     return Snapshot(
         tick=table.tick,
@@ -188,7 +180,10 @@ def _running(rows: NDArray[np.void], fleet: Fleet, origin: int) -> Placement:
     return Placement(machine, start, end)
 
 
-def _orders_under_way(ties: Ties, is_running: NDArray[np.bool_], waiting: Ints) -> _UnderWay:
+def _under_way(running: Placement, ties: Ties | None, waiting: Ints) -> _UnderWay:
+    is_running = running.machine != NOWHERE
+    if ties is None:
+        return _UnderWay(is_running, running.end)
     speaker = np.full(len(ties.order), NOWHERE)
     speaker[ties.order[is_running]] = np.flatnonzero(is_running)
     speaker[ties.order[waiting]] = NOWHERE
@@ -224,13 +219,21 @@ def _ready(fleet: Fleet, running: Placement, origin: int) -> Ints:
     return ready
 
 
-def _setups(fleet: Fleet, family: Ints) -> dict[str, Any]:
+def _setups(fleet: Fleet, rows: NDArray[np.void], waiting: Ints) -> dict[str, Any]:
+    if not fleet.has_setups:
+        return {}
+    family = rows["family"][waiting]
     columns = [fleet.columns[column] for column in fleet.usable]
     last_family = [column.last_family for column in columns]
     return {"family": family, "last_family": last_family, "setups": [c.setups for c in columns]}
 
 
-def _downtime(fleet: Fleet, resumable: Ints, origin: int, horizon: int) -> dict[str, Any]:
+def _downtime(
+    fleet: Fleet, rows: NDArray[np.void], waiting: Ints, origin: int, horizon: int
+) -> dict[str, Any]:
+    if not fleet.has_downtime:
+        return {}
+    resumable = rows["resumable"][waiting]
     windows = [fleet.downtime(column, origin, origin + horizon) for column in fleet.usable.tolist()]
     return {"resumable": resumable, "downtime": [np.maximum(w - origin, 0) for w in windows]}
 

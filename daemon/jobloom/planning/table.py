@@ -106,6 +106,13 @@ class Table:
         self.revision += matters
         return matters
 
+    def open_rows(self) -> Ints:
+        """Those of the operations that wait or run, in order of arrival."""
+        rows = np.flatnonzero(self.rows["serial"])
+        if self.routes:
+            rows = rows[self.rows["runs_on"][rows] != CLOSED]
+        return rows[np.argsort(self.rows["serial"][rows], kind="stable")]
+
     @contextmanager
     def trying(self, job: Job, shop: Shop) -> Iterator[None]:
         """Hold one more job for the length of the block, whatever its id."""
