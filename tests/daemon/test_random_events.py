@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+from jobloom.config import Solver
 from tests.support.plans import name_of, reasons, slots
 from tests.support.random_routings import RoutedModel
 from tests.support.random_shop import Model, order_of
@@ -107,3 +108,22 @@ def best_possible(model, jobs, ready, running):
 
     extend(running, {name: (free, model.family.get(name)) for name, free in ready.items()}, (-1,))
     return best
+
+
+def test_with_assumed_execution_steps_keep_the_times_that_were_planned():
+    for seed in range(SEQUENCES):
+        model = RoutedModel(
+            seed, "weighted-completion", execution="assumed", solver=Solver(repair_effort=0)
+        )
+        for _ in range(4):
+            model.put_job()
+        planned = slots(model.cell.plan)
+        for elapsed in range(7, 200, 7):
+            model.cell.wait(7)
+            now = {
+                job: (s["start"] + elapsed, s["end"] + elapsed)
+                for job, s in slots(model.cell.plan).items()
+            }
+            assert now == {
+                j: (s["start"], s["end"]) for j, s in planned.items() if s["end"] > elapsed
+            }

@@ -6,8 +6,8 @@ from tests.support.random_shop import GROUPS, MACHINES, MOST_OPEN, Model, named,
 class RoutedModel(Model):
     names = MACHINES + GROUPS
 
-    def __init__(self, seed, objective):
-        super().__init__(seed, objective)
+    def __init__(self, seed, objective, **settings):
+        super().__init__(seed, objective, **settings)
         # By live order: its message, and for each of its operations those before it.
         self.orders, self.before = {}, {}
         self.waits = {}

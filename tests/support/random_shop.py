@@ -28,8 +28,8 @@ class Model:
 
     names = MACHINES  # by which a job may name machines
 
-    def __init__(self, seed, objective):
-        self.rng, self.cell = random.Random(seed), Cell(objective=objective)
+    def __init__(self, seed, objective, **settings):
+        self.rng, self.cell = random.Random(seed), Cell(objective=objective, **settings)
         self.objective = objective
         self.features = {name for bit, name in enumerate(FEATURES) if seed >> bit & 1}
         self.changeover, self.breaks, self.family = {}, {}, {}
