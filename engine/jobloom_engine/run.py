@@ -86,6 +86,11 @@ class Run:
         return self.has_schedule and self.bound >= self.value and not self._toll
 
     @property
+    def cost(self) -> float:
+        """The schedule's value with its tolls."""
+        return self.value + self._toll
+
+    @property
     def over(self) -> bool:
         """A run with nothing to show goes on past its limit."""
         return self.proven or (self.has_schedule and self.budget.spent)

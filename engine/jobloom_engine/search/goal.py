@@ -6,6 +6,7 @@ from jobloom_engine.arrays import NEVER, Rules
 from jobloom_engine.jit import inline
 from jobloom_engine.objective import Objective
 from jobloom_engine.problem import Problem
+from jobloom_engine.run import Run
 
 
 class Goal(NamedTuple):
@@ -30,6 +31,19 @@ def tie_weight(problem: Problem) -> float:
     """A weight for completion at which all of it is worth less than `value_step`."""
     queue = 4 * problem.shortest.sum(dtype=float) / problem.machines + problem.shortest.max()
     return float(problem.value_step / (queue * max(problem.weights.sum(dtype=float), 1.0)))
+
+
+def goal_with_ties(problem: Problem) -> Goal:
+    """The objective, and the weighted completion where that is equal."""
+    goal = pure_goal(problem)
+    return goal._replace(completion=goal.completion or tie_weight(problem))
+
+
+def tie_goal(run: Run) -> Goal:
+    """Lower the weighted completion, at no cost to the run's value."""
+    goal = pure_goal(run.problem)._replace(completion=tie_weight(run.problem))
+    # Only a makespan is an instant. The sums can exceed the 64 bits of a kernel's integers.
+    return goal._replace(target=run.value) if goal.overrun else goal
 
 
 @inline

@@ -13,7 +13,7 @@ from jobloom_engine.jit import inline, kernel
 from jobloom_engine.objective import Objective
 from jobloom_engine.queues import copy_into, has_room, toll
 from jobloom_engine.run import Run
-from jobloom_engine.search.goal import Goal, pure_goal, tie_weight
+from jobloom_engine.search.goal import Goal, goal_with_ties
 from jobloom_engine.search.prng import Prng, below, new_prng, tolerance, uniform
 from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.sequencing.moves import (
@@ -189,15 +189,7 @@ def goal_of(run: Run) -> Goal:
         # A toll is in makespan, and a tick of that is worth a tick on every machine.
         work = 1 / run.problem.machines
         return Goal(work=work, overrun=_OVERRUN * work, target=run.bound)
-    goal = pure_goal(run.problem)
-    return goal._replace(completion=goal.completion or tie_weight(run.problem))
-
-
-def tie_goal(run: Run) -> Goal:
-    """Lower the weighted completion, at no cost to the run's value."""
-    goal = pure_goal(run.problem)._replace(completion=tie_weight(run.problem))
-    # Only a makespan is an instant. The sums can exceed the 64 bits of a kernel's integers.
-    return goal._replace(target=run.value) if goal.overrun else goal
+    return goal_with_ties(run.problem)
 
 
 def typical_cost(run: Run) -> float:

@@ -1,20 +1,122 @@
-"""`auto` and repair for a problem with steps."""
+"""`auto` and repair for a problem with steps: a search on each thread, beside the bounds."""
 
 import numpy as np
 
-from jobloom_engine.arrays import NEVER, Ints
+from jobloom_engine.arrays import Ints
+from jobloom_engine.objective import Objective
+from jobloom_engine.routing.annealing import Annealing, Heat
 from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
-from jobloom_engine.run import Run
+from jobloom_engine.routing.population import Population
+from jobloom_engine.routing.starts import fill, priorities
+from jobloom_engine.routing.tabu import Tabu
+from jobloom_engine.run import SLICE, Run, Strand
+from jobloom_engine.schedule import Schedule
+from jobloom_engine.search.goal import goal_with_ties, tie_goal, tie_weight
+from jobloom_engine.search.stages import by_work, coolings
+from jobloom_engine.timing import timetable
+
+# A tabu search ends after this many iterations without a record.
+_PATIENCE = 3000
+# A population needs this many starts for each member to converge, and gains little by more members.
+_STARTS_A_MEMBER, _MOST_MEMBERS = 16, 12
+# A fresh start is annealed hotter, and this many times as long, as a blend of two good plans.
+_FRESH_HEAT, _BLEND_HEAT, _FRESH_LONGER = Heat(1.5, 0.4), Heat(0.5, 0.2), 6
+_LONE_HEAT, _REPAIR_HEAT, _TIE_HEAT = Heat(1.0, 0.05), Heat(0.05, 0.01), Heat(0.05, 0.01)
+# Finding new jobs their places gets so many milliseconds for each, and so many in all.
+_PLACING_WORK_A_JOB, _MOST_PLACING_WORK = 0.06, 20.0
+# Breaking ties gets this share of a search, and at most so many milliseconds a job.
+_TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.2
+
+
+def _size(run: Run, work: float) -> int:
+    """A population that so much work on each start can bring to converge."""
+    return int(min(run.threads * run.budget.left / work / _STARTS_A_MEMBER, _MOST_MEMBERS))
+
+
+def _evolve_by_tabu(run: Run, population: Population) -> Strand:
+    while True:
+        start, thrift = population.next_start()
+        search = Tabu(run, start, thrift)
+        while search.quiet < _PATIENCE:
+            yield search.advance(SLICE / 2)
+        population.admit(search.record, *search.best, thrift)
+
+
+def _evolve_by_annealing(run: Run, population: Population, work: float) -> Strand:
+    goal = goal_with_ties(run.problem)
+    while True:
+        heat, longer = (_BLEND_HEAT, 1) if population.is_full else (_FRESH_HEAT, _FRESH_LONGER)
+        start, thrift = population.next_start()
+        search = Annealing(run, start, goal)
+        yield from search.cool(heat, by_work(longer * work))
+        population.admit(search.report(), *search.best, thrift)
+
+
+def _anneal(run: Run) -> Strand:
+    """For a shop in which a few long coolings are all that the time allows."""
+    for span, stages in coolings(run, 0.1 * run.problem.jobs):
+        # A short cooling starts less hot, as it has no time to mend what the heat would undo.
+        heat = _LONE_HEAT.times(min(1.0, span / run.problem.jobs))
+        search = Annealing(run, run.schedule, goal_with_ties(run.problem))
+        yield from search.cool(heat, stages)
+
+
+def _searches(run: Run) -> list[Strand]:
+    jobs, threads = run.problem.jobs, range(run.threads)
+    if run.problem.objective is Objective.MAKESPAN:
+        population = Population(run, max(2, _size(run, SLICE + jobs / 8)))
+        return [_evolve_by_tabu(run, population) for _ in threads]
+    work = SLICE + jobs**2 / 5000  # both the moves needed and their cost grow with the jobs
+    if (size := _size(run, work)) < 2:
+        return [_anneal(run) for _ in threads]
+    population = Population(run, size)
+    work = max(work, min(run.threads * run.budget.left / size / _STARTS_A_MEMBER, 100 * work))
+    return [_evolve_by_annealing(run, population, work) for _ in threads]
+
+
+def _break_ties(run: Run, work: float) -> Strand:
+    if run.problem.objective is not Objective.WEIGHTED_COMPLETION:
+        search = Annealing(run, run.schedule, tie_goal(run))
+        yield from search.cool(_TIE_HEAT.times(tie_weight(run.problem)), by_work(work))
 
 
 def auto(run: Run) -> None:
-    repair(run, np.full(run.problem.jobs, -1), np.zeros(run.problem.jobs, dtype=np.int64), 0.0)
-    run.follow(raise_bound(run))
+    problem = run.problem
+    run.offer(*fill(problem, np.full(problem.jobs, -1), priorities(problem, run.rng)))
+    track_bound(run)
+    ties = min(_TIE_SHARE * run.budget.left, _TIE_WORK_A_JOB * problem.jobs)
+    with run.budget.saving(0.0 if problem.objective is Objective.WEIGHTED_COMPLETION else ties):
+        run.follow(raise_bound(run), *_searches(run))
+    run.follow_past_proof(_break_ties(run, ties))
+
+
+def _completed(run: Run, machine: Ints, rank: Ints) -> Schedule:
+    """Fill the missing jobs into gaps, then let them, and no others, seek better places."""
+    problem, missing = run.problem, machine < 0
+    if not missing.any():
+        return timetable(problem, machine, rank)
+    rank = np.where(missing, priorities(problem, run.rng).argsort().argsort(), rank)
+    schedule = timetable(problem, *fill(problem, machine, rank))
+    run.offer(schedule.machine, schedule.start)
+    goal = goal_with_ties(problem)
+    goal = goal._replace(target=run.bound) if goal.overrun else goal
+    search = Annealing(run, schedule, goal, missing)
+    search.advance(min(_PLACING_WORK_A_JOB * missing.sum(), _MOST_PLACING_WORK), 0.0)
+    return timetable(problem, *search.best)
+
+
+def _improve(run: Run, schedule: Schedule, effort: float) -> Strand:
+    if run.problem.objective is Objective.MAKESPAN:
+        yield Tabu(run, schedule, 0.0).advance(effort)
+    else:
+        search = Annealing(run, schedule, goal_with_ties(run.problem))
+        yield from search.cool(_REPAIR_HEAT, by_work(effort))
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
-    problem = run.problem
-    fastest = np.where(problem.durations > 0, problem.durations, NEVER).argmin(axis=1)
-    last = rank.max() + 1 + problem.graph.topological.argsort()
-    run.offer(np.where(machine < 0, fastest, machine), np.where(machine < 0, last, rank))
+    schedule = _completed(run, machine, rank)
+    run.offer(schedule.machine, schedule.start)
     track_bound(run)
+    if effort:
+        run.follow(_improve(run, schedule, effort))
+        run.follow_past_proof(_break_ties(run, effort * (1.0 if run.proven else _TIE_SHARE)))

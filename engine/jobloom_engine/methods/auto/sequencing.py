@@ -10,12 +10,12 @@ from jobloom_engine.methods.auto.dispatch_start import FEWEST_JOBS, dispatch_pla
 from jobloom_engine.objective import Objective
 from jobloom_engine.relaxation.machine_prices import find_prices, track_prices
 from jobloom_engine.run import Run, Strand, finish
-from jobloom_engine.search.goal import pure_goal, tie_weight
+from jobloom_engine.search.goal import pure_goal, tie_goal, tie_weight
 from jobloom_engine.search.stages import by_work, coolings
 from jobloom_engine.sequencing.charges import charged
 from jobloom_engine.sequencing.cooling import Recipe, cool, recipe_for
 from jobloom_engine.sequencing.grid import Grid, fits_a_grid
-from jobloom_engine.sequencing.search import Search, first_rank, tie_goal, typical_cost
+from jobloom_engine.sequencing.search import Search, first_rank, typical_cost
 from jobloom_engine.sequencing.subsets import MOST_JOBS, solve_exactly
 from jobloom_engine.sequencing.time_prices import time_bound
 
