@@ -3,7 +3,7 @@
 import pytest
 
 # Left out by --quick, besides every test that starts a process through the `cleanup` fixture.
-LONG_TRIALS = "bounds calm carrying catalog extremes methods pooling"
+LONG_TRIALS = "bounds calm carrying catalog extremes methods pooling routing_search"
 OTHER_PROCESSES = "check cluster commands deploy docs embedded page rabbitmq schemas worker"
 
 

@@ -1,17 +1,19 @@
 """Reasons for a schedule: what a job would cost elsewhere, and which machines limit the shop."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from jobloom_engine.arrays import Floats
 from jobloom_engine.checker import value_of
+from jobloom_engine.compile_clock import load
 from jobloom_engine.objective import Objective
 from jobloom_engine.prices import Prices
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.goal import pure_goal, tie_weight
+from jobloom_engine.search.goal import goal_with_ties
 from jobloom_engine.sequencing.moves import best_position, new_sequences
 from jobloom_engine.timing import capacities, retimed
 
@@ -25,24 +27,33 @@ class Alternative(NamedTuple):
 
 def alternatives(problem: Problem, schedule: Schedule, job: int) -> list[Alternative]:
     """The job's best place on each other machine that can run it, with no other job moved."""
-    goal, home = pure_goal(problem), int(schedule.machine[job])
-    goal = goal._replace(completion=goal.completion or tie_weight(problem))
-    tolls, price = Tolls.none(problem.jobs), np.ones(problem.machines)
+    others = [
+        m for m in np.flatnonzero(problem.durations[job]).tolist() if m != schedule.machine[job]
+    ]
+    move = load("routing.places").moved_to if problem.is_routed else _moved_to
+    value, found = value_of(problem, schedule.end), []
+    for machine, moved in zip(others, move(problem, schedule, job, others), strict=True):
+        change = value_of(problem, moved.end) - value
+        found.append(Alternative(machine, int(moved.start[job]), int(moved.end[job]), change))
+    return found
+
+
+def _moved_to(
+    problem: Problem, schedule: Schedule, job: int, machines: list[int]
+) -> Iterator[Schedule]:
+    goal, tolls, price = (
+        goal_with_ties(problem),
+        Tolls.none(problem.jobs),
+        np.ones(problem.machines),
+    )
     others = np.where(np.arange(problem.jobs) == job, -1, schedule.machine)
     sequences = new_sequences(problem, tolls, price, goal, others, schedule.start)
-    queues, value, found = schedule.queues(problem.machines), value_of(problem, schedule.end), []
-    for machine in np.flatnonzero(problem.durations[job]).tolist():
-        if machine != home:
-            position = best_position(
-                sequences, goal, job, machine, 0, len(queues[machine]), np.inf
-            )[1]
-            order = np.append(
-                queues[home][queues[home] != job], np.insert(queues[machine], position, job)
-            )
-            moved = retimed(problem, schedule, np.where(others < 0, machine, others), order)
-            change = value_of(problem, moved.end) - value
-            found.append(Alternative(machine, int(moved.start[job]), int(moved.end[job]), change))
-    return found
+    queues = schedule.queues(problem.machines)
+    home = queues[schedule.machine[job]]
+    for machine in machines:
+        _, position = best_position(sequences, goal, job, machine, 0, len(queues[machine]), np.inf)
+        order = np.append(home[home != job], np.insert(queues[machine], position, job))
+        yield retimed(problem, schedule, np.where(others < 0, machine, others), order)
 
 
 def machine_worth(problem: Problem, prices: Prices, makespan: int) -> Floats | None:

@@ -1,9 +1,11 @@
 """Compile the kernels, or load them from the cache, before they are needed."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from jobloom_engine.catalog import CATALOG
-from jobloom_engine.generate import random_problem
+from jobloom_engine.generate import random_problem, random_routings
 from jobloom_engine.objective import Objective
 from jobloom_engine.prices import Curves, Prices
 from jobloom_engine.problem import Problem
@@ -17,27 +19,53 @@ from jobloom_engine.solving import solve
 _WORK = 300.0
 # Jobs, and whether they have release dates: plain, a sequence, and one small enough to be exact.
 _SAMPLES = ((24, False), (24, True), (6, True))
+# Orders and their steps: a job shop, and one small enough to be exact.
+_ROUTED_SAMPLES = ((10, 5), (5, 2))
 
 
 def warmup(
-    objective: Objective | None = None, *, repair_only: bool = False, backwards: bool = False
+    objective: Objective | None = None,
+    *,
+    repair_only: bool = False,
+    backwards: bool = False,
+    steps: bool | None = None,
 ) -> None:
     """Run what serves the objective, or every objective, on small problems.
 
-    Two processes share the cache, so if one goes `backwards`, each compiles about half.
+    backwards: two processes share the cache, so if one goes backwards, each compiles about half.
+    steps: only what serves problems with steps, or only the rest. By default, `repair_only` leaves
+        out the first.
     """
+    steps = False if steps is None and repair_only else steps
     for each in [objective] if objective else Objective:
-        for jobs, releases in reversed(_SAMPLES) if backwards else _SAMPLES:
-            problem = random_problem(jobs, 6, each, correlation="machine", releases=releases)
+        samples = [
+            *(_plain(each) if not steps else ()),
+            *(_routed(each) if steps is not False else ()),
+        ]
+        for problem in reversed(samples) if backwards else samples:
             prices = Prices(time=Curves(np.arange(2.0), np.zeros((problem.machines, 1))))
-            result = repair(problem, [-1] * jobs, [0] * jobs, prices=prices, effort=1.0)
+            nowhere = np.full(problem.jobs, -1)
+            result = repair(problem, nowhere, nowhere + 1, prices=prices, effort=1.0)
+            if problem.is_routed:  # ranks that conflict with the arcs
+                repair(problem, result.schedule.machine, nowhere, effort=0.0)
             alternatives(problem, result.schedule, 0)
             machine_worth(problem, result.prices, result.value)
             if not repair_only:
-                pooled_bound(problem)
                 _run_methods(problem)
+            if not (repair_only or problem.is_routed):
+                pooled_bound(problem)
                 alike = np.repeat(problem.durations[:, :1], problem.machines, axis=1)
                 _run_methods(Problem(alike, objective=each, release=problem.release), problem)
+
+
+def _plain(objective: Objective) -> Iterator[Problem]:
+    for jobs, releases in _SAMPLES:
+        yield random_problem(jobs, 6, objective, correlation="machine", releases=releases)
+
+
+def _routed(objective: Objective) -> Iterator[Problem]:
+    for orders, steps in _ROUTED_SAMPLES:
+        yield random_routings(orders, steps, 5, objective, choices=2, releases=True)
 
 
 def _run_methods(problem: Problem, done: Problem | None = None) -> None:

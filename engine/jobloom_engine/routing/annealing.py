@@ -13,9 +13,16 @@ from jobloom_engine.arrays import Flags, Floats, Ints
 from jobloom_engine.checker import value_of
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import copy_into
-from jobloom_engine.routing.changes import EVALS, MOST_MOVES, MOVES, Change, attempt, draft, new_change
+from jobloom_engine.routing.changes import (
+    EVALS,
+    MOST_MOVES,
+    MOVES,
+    Change,
+    attempt,
+    draft,
+    new_change,
+)
 from jobloom_engine.routing.network import (
-    SEVERAL,
     Network,
     arrives,
     cause,
@@ -23,6 +30,7 @@ from jobloom_engine.routing.network import (
     last_predecessor,
     new_network,
     node_at,
+    signed,
     sort_by_time,
 )
 from jobloom_engine.run import Run, Strand
@@ -73,7 +81,10 @@ def _pull(network: Network, change: Change, job: int, start: int) -> None:
         job = last_predecessor(network, job)
         if job >= len(network.order) or network.end[job] + network.wait[job] <= start:
             break
-        machine, latest = network.queues.machine[job], start - network.wait[job] - network.length[job]
+        machine, latest = (
+            network.queues.machine[job],
+            start - network.wait[job] - network.length[job],
+        )
         position = min(first_ending_after(network, machine, latest), network.queues.position[job])
         earlier = node_at(network, machine, position - 1)
         draft(change, job, machine, earlier)
@@ -91,7 +102,9 @@ def _push(network: Network, change: Change, walk: _Walk, job: int, end: int) -> 
             break
         machine = network.queues.machine[job]
         position = first_ending_after(network, machine, arrived) + below(walk.prng, 2)
-        position = max(min(position, network.queues.size[machine]), network.queues.position[job] + 1)
+        position = max(
+            min(position, network.queues.size[machine]), network.queues.position[job] + 1
+        )
         earlier = node_at(network, machine, position - 1)
         draft(change, job, machine, earlier)
         end = max(arrived, network.end[earlier] - network.length[job]) + network.length[job]
@@ -122,7 +135,7 @@ def _transfer(network: Network, change: Change, walk: _Walk, job: int, machine: 
     instant = start if uniform(prng) < 0.5 else start - int(uniform(prng) * (start - arrived))
     position = first_ending_after(network, machine, instant) + below(prng, 2)
     earlier = node_at(network, machine, min(position, network.queues.size[machine]) - 1)
-    other = earlier if uniform(prng) < 0.5 else np.int64(network.behind[earlier])
+    other = earlier if uniform(prng) < 0.5 else signed(network.behind[earlier])
     if other < len(network.order) and uniform(prng) < _SWAPS:
         draft(change, other, home, network.before[job])
     draft(change, job, machine, earlier)
@@ -220,7 +233,9 @@ class Annealing:
     def cool(self, heat: Heat, stages: Stages) -> Strand:
         """At the last stage, nothing may get worse."""
         for work, progress in stages:
-            self.advance(work, heat.hot * (heat.cold / heat.hot) ** progress if progress < 1 else 0.0)
+            self.advance(
+                work, heat.hot * (heat.cold / heat.hot) ** progress if progress < 1 else 0.0
+            )
             if progress == 1 or value_of(self._run.problem, self._walk.best_end) < self._run.value:
                 self.report()
             yield work

@@ -15,7 +15,7 @@ from jobloom_engine.jit import inline
 from jobloom_engine.precedence import Lists
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls, has_room, toll
-from jobloom_engine.routing.network import SEVERAL, Network, earliest_end, relocate
+from jobloom_engine.routing.network import SEVERAL, Network, earliest_end, relocate, signed
 from jobloom_engine.search.goal import Goal
 
 MOST_MOVES = 32
@@ -63,7 +63,7 @@ def _make_moves(network: Network, change: Change, rows: range) -> float:
     for row in rows:
         job, machine, earlier = moves[row, _JOB], moves[row, _MACHINE], moves[row, _EARLIER]
         home, before = network.queues.machine[job], network.before[job]
-        was = np.int64(network.place[job])
+        was = signed(network.place[job])
         moves[row, _MACHINE], moves[row, _BEHIND] = -1, network.behind[job]
         if (
             machine >= 0
@@ -117,17 +117,17 @@ def _mark_followers(network: Network, change: Change, job: int) -> int:
 
 @inline
 def _settle(network: Network, change: Change, goal: Goal, cutoff: float) -> float:
-    """Time the change, and return its cost; or, once that must reach `cutoff`, a number that does."""
+    """Time the change. Returns its cost; or, once that must reach `cutoff`, a number that does."""
     pending, delta, count = change.pending, 0.0, 0
     hope = 0  # beyond this place, jobs can only be delayed
     for row in range(change.counts[MOVES]):
         if change.moves[row, _MACHINE] >= 0:
             moved = change.moves[row, _JOB]
-            for node in (moved, change.moves[row, _BEHIND], np.int64(network.behind[moved])):
+            for node in (moved, change.moves[row, _BEHIND], signed(network.behind[moved])):
                 hope = max(hope, _mark(network, change, node))
     for word in range(len(pending)):
         while pending[word]:
-            place = 64 * word + np.int64(trailing_zeros(pending[word]))
+            place = 64 * word + signed(trailing_zeros(pending[word]))
             pending[word] &= pending[word] - np.uint64(1)
             if place > hope and delta >= cutoff:
                 pending[word] = 0

@@ -81,6 +81,12 @@ def sort_by_time(network: Network) -> None:
 
 
 @inline
+def signed(number: int) -> int:
+    """For a node or a place that is calculated with. In a kernel, `int` would leave it unsigned."""
+    return int(np.int64(number))
+
+
+@inline
 def arrives(network: Network, job: int) -> int:
     """When the job's predecessors are done."""
     earlier = network.predecessor[job]
@@ -107,7 +113,11 @@ def end_from(network: Network, job: int, machine: int, free: int, setup: int, ar
 @inline
 def earliest_end(network: Network, job: int) -> int:
     """The job's end where it is, given the ends of all that it follows."""
-    free, setup, arrived = network.end[network.before[job]], network.setup[job], arrives(network, job)
+    free, setup, arrived = (
+        network.end[network.before[job]],
+        network.setup[job],
+        arrives(network, job),
+    )
     if len(network.rules.instance.pause) == 0:  # the same, from what is at hand: a third faster
         release = network.rules.instance.release[job]
         return int(max(free + setup, max(arrived, release)) + network.length[job])
@@ -196,7 +206,7 @@ def _carry_past(network: Network, job: int, other: int, step: int) -> bool:
     lists = network.graph.predecessors
     if step < 0:
         only, neighbour, lists = network.successor, network.behind, network.graph.successors
-    first, last, count = np.int64(network.place[job]), np.int64(network.place[other]), 1
+    first, last, count = signed(network.place[job]), signed(network.place[other]), 1
     is_tied[job], tied[0] = 1, job
     for place in range(first + step, last + step, step):
         node = order[place]

@@ -1,16 +1,18 @@
 """A job's best place on another machine, with all other jobs left in their queues as they are."""
 
+from collections.abc import Iterator
+
+import numpy as np
+
 from jobloom_engine.arrays import NEVER
 from jobloom_engine.jit import kernel
 from jobloom_engine.problem import Problem
 from jobloom_engine.queues import Tolls
 from jobloom_engine.routing.changes import Change, attempt, completion, draft, new_change
-from jobloom_engine.routing.network import Network, new_network, node_at
+from jobloom_engine.routing.network import Network, new_network, node_at, signed
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.search.goal import Goal, goal_with_ties
 from jobloom_engine.timing import timetable
-
-import numpy as np
 
 
 @kernel
@@ -22,7 +24,7 @@ def _walk_queue(
     best, least, earlier = 0, (NEVER, np.inf), node_at(network, machine, -1)
     for place in range(places + 1):
         earlier = best if place == places else earlier
-        later = np.int64(network.behind[earlier])
+        later = signed(network.behind[earlier])
         draft(change, job, machine, earlier)
         delta, makespan = attempt(network, change, goal, np.inf), 0
         if delta < np.inf:
@@ -34,8 +36,13 @@ def _walk_queue(
         earlier = later
 
 
-def moved_to(problem: Problem, schedule: Schedule, job: int, machine: int) -> Schedule:
-    network, goal = new_network(problem, schedule), goal_with_ties(problem)
+def moved_to(
+    problem: Problem, schedule: Schedule, job: int, machines: list[int]
+) -> Iterator[Schedule]:
+    """The schedule with the job on each of these machines."""
+    goal = goal_with_ties(problem)
     change = new_change(problem, Tolls.none(problem.jobs), np.ones(problem.jobs, dtype=bool))
-    _walk_queue(network, change, goal._replace(overrun=0.0), job, machine, bool(goal.overrun))
-    return timetable(problem, network.queues.machine, network.end[: problem.jobs])
+    for machine in machines:
+        network = new_network(problem, schedule)
+        _walk_queue(network, change, goal._replace(overrun=0.0), job, machine, bool(goal.overrun))
+        yield timetable(problem, network.queues.machine, network.end[: problem.jobs])

@@ -50,12 +50,19 @@ def _first_gap(
 @kernel
 def _fill(rules: Rules, graph: Graph, draft: _Draft, sequence: Ints, thrift: float) -> None:
     for job in sequence:
-        arrives, given, least, later = arrival(graph, draft.end, job), draft.machine[job], np.inf, -1
+        arrives, given, least, later = (
+            arrival(graph, draft.end, job),
+            draft.machine[job],
+            np.inf,
+            -1,
+        )
         for machine in range(len(draft.last)) if given < 0 else range(given, given + 1):
             duration = rules.instance.duration[job, machine]
             if duration > 0 and arrives + (1 + thrift) * duration < least:
                 look_back = _LOOK_BACK if given < 0 else 0
-                work, start, end, ahead_of = _first_gap(rules, draft, job, machine, arrives, look_back)
+                work, start, end, ahead_of = _first_gap(
+                    rules, draft, job, machine, arrives, look_back
+                )
                 if end + thrift * work < least:
                     least, later = end + thrift * work, ahead_of
                     draft.machine[job], draft.start[job], draft.end[job] = machine, start, end
@@ -118,11 +125,11 @@ def priorities(problem: Problem, rng: np.random.Generator, noise: float = 0.0) -
     """
     graph = problem.graph
     factor = np.exp(noise * rng.standard_normal(len(graph.last_step)))
-    work = problem.shortest * factor[graph.order_of]
+    work: Floats = factor[graph.order_of] * problem.shortest
     if problem.objective is Objective.MAKESPAN:
         _add_following(graph, work)
         return -work
-    work, weight = np.bincount(graph.order_of, work), problem.order_weights + 1e-9
+    work, weight = np.bincount(graph.order_of, work).astype(float), problem.order_weights + 1e-9
     if problem.objective is Objective.WEIGHTED_TARDINESS:
         work = np.maximum(work, np.minimum(problem.order_due, NEVER) * factor)
     return np.asarray((work / weight + problem.release[graph.last_step])[graph.order_of])

@@ -15,24 +15,22 @@ from jobloom_engine.arrays import Floats, Ints
 from jobloom_engine.jit import inline, kernel
 from jobloom_engine.queues import Tolls, copy_into, has_room, toll
 from jobloom_engine.routing.network import (
-    SEVERAL,
     Network,
     arrives,
-    cause,
-    earliest_end,
     end_from,
     first_ending_after,
     new_network,
     node_at,
     relocate,
     setup_between,
+    signed,
     sort_by_time,
 )
+from jobloom_engine.routing.tails import Tails, draw_path, lead, may_pass, new_tails, onward, retime
 from jobloom_engine.run import Run
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.prng import Prng, below, new_prng, uniform
+from jobloom_engine.search.prng import Prng, below, new_prng
 from jobloom_engine.search.shortlists import Shortlists, shortlist
-from jobloom_engine.timing import latest_start
 
 _EVALS_PER_MS = 130_000
 # Bans are kept by hash. A clash only bans one more move for a few iterations.
@@ -45,7 +43,7 @@ _SHORTLIST = 20
 # The estimate of a banned move, so that it is made only if there is no other.
 _LAST_RESORT = 1e300
 
-_ITERATION, _LAST_RECORD, _DEADLINE, _EVALS, _JOB, _MACHINE, _EARLIER, _TIES = range(8)
+_ITERATION, _LAST_RECORD, _EVALS, _JOB, _MACHINE, _EARLIER, _TIES = range(7)
 _RECORD, _TOLLS, _ESTIMATE = range(3)
 
 
@@ -54,9 +52,7 @@ class _Walk(NamedTuple):
     thrift: float  # against the estimate, the weight of a change in the job's duration
     tolls: Tolls
     floor: int  # the end of the work under way
-    sinks: Ints  # the jobs with no successor
-    tail: Ints  # by node: from its latest start to the deadline
-    path: Ints
+    tails: Tails
     banned: Ints  # by the hash of a pair of nodes: until which iteration
     stays_until: Ints  # by job: until which iteration it may not change its machine
     best_machine: Ints
@@ -64,61 +60,6 @@ class _Walk(NamedTuple):
     counts: Ints  # with the best move so far of this iteration
     costs: Floats
     prng: Prng
-
-
-@inline
-def _lead(
-    network: Network, walk: _Walk, machine: int, tail: int, work: int, resumable: bool
-) -> int:
-    """The tail of some work that has this tail behind it."""
-    instance, deadline = network.rules.instance, walk.counts[_DEADLINE]
-    if len(instance.pause) == 0 or work == 0:
-        return tail + work
-    return int(deadline - latest_start(instance, machine, deadline - tail, work, resumable))
-
-
-@inline
-def _onward(network: Network, walk: _Walk, job: int) -> int:
-    """The tail behind the job's end, by way of its successors."""
-    later = network.successor[job]
-    if later != SEVERAL:
-        return int(network.wait[job] + walk.tail[later])
-    longest, successors = 0, network.graph.successors
-    for arc in range(successors.first[job], successors.first[job + 1]):
-        longest = max(longest, walk.tail[successors.job[arc]])
-    return int(network.wait[job] + longest)
-
-
-@kernel
-def _time(network: Network, walk: _Walk, first: int, last: int) -> int:
-    """Renew the heads from one place on and the tails up to another. Returns the makespan."""
-    for job in network.order[first:]:
-        network.end[job] = earliest_end(network, job)
-    for job in network.order[last::-1]:
-        machine, behind = network.queues.machine[job], network.behind[job]
-        queued = _lead(network, walk, machine, walk.tail[behind], network.setup[behind], True)
-        tail, resumable = max(queued, _onward(network, walk, job)), network.rules.resumable[job]
-        walk.tail[job] = _lead(network, walk, machine, tail, network.length[job], resumable)
-    makespan = 0
-    for job in walk.sinks:
-        makespan = max(makespan, network.end[job] + network.wait[job])
-    walk.counts[_EVALS] += (len(network.order) - first + last + len(walk.sinks)) // 2
-    return makespan
-
-
-@inline
-def _draw_path(network: Network, walk: _Walk, makespan: int) -> int:
-    """A longest path, from its end. Returns its length."""
-    job = ties = count = 0
-    for sink in walk.sinks:
-        if network.end[sink] + network.wait[sink] == makespan:
-            ties += 1
-            job = sink if below(walk.prng, ties) == 0 else job
-    while job < len(network.order):
-        walk.path[count] = job
-        count += 1
-        job = cause(network, job, uniform(walk.prng) < 0.5)
-    return count
 
 
 @inline
@@ -140,33 +81,19 @@ def _consider(walk: _Walk, move: tuple[int, int, int], estimate: float, is_banne
 
 
 @inline
-def _may_pass(network: Network, walk: _Walk, job: int, other: int, later: bool) -> bool:
-    """Whether heads or tails show that no path by way of the job's arcs joins the two."""
-    lists = network.graph.successors if later else network.graph.predecessors
-    for arc in range(lists.first[job], lists.first[job + 1]):
-        first, second = (lists.job[arc], other) if later else (other, lists.job[arc])
-        if first == second or (
-            network.end[first] <= network.end[second] - network.length[second]
-            and walk.tail[first] - network.length[first] >= walk.tail[second]
-        ):
-            return False
-    return True
-
-
-@inline
 def _try_shift(network: Network, walk: _Walk, machine: int, source: int, target: int) -> None:
     """Estimate the move from one position to another by the longest path through those between."""
     queue, later = network.queues.job[machine], target > source
     job, low, high = queue[source], min(source, target), max(source, target)
-    if not _may_pass(network, walk, job, queue[target], later):
+    if not may_pass(network, walk.tails, job, queue[target], later):
         return
-    previous = np.int64(network.before[queue[low]])
+    previous = signed(network.before[queue[low]])
     free, longest, is_banned = network.end[previous], 0, False
     for position in range(low, high + 1):
         node = job if position == target else queue[position + 1 if later else position - 1]
         setup = setup_between(network, machine, previous, node)
         free = end_from(network, node, machine, free, setup, arrives(network, node))
-        longest, previous = max(longest, free + _onward(network, walk, node)), node
+        longest, previous = max(longest, free + onward(network, walk.tails, node)), node
         if longest > walk.costs[_ESTIMATE]:
             walk.counts[_EVALS] += 4 + position - low
             return
@@ -174,13 +101,19 @@ def _try_shift(network: Network, walk: _Walk, machine: int, source: int, target:
         is_banned |= walk.banned[pair] > walk.counts[_ITERATION]
     behind = network.behind[queue[high]]
     setup = setup_between(network, machine, previous, behind)
-    longest = max(longest, free + _lead(network, walk, machine, walk.tail[behind], setup, True))
+    longest = max(
+        longest, free + lead(network, walk.tails, machine, walk.tails.tail[behind], setup, True)
+    )
     walk.counts[_EVALS] += 6 + high - low
-    _consider(walk, (job, machine, node_at(network, machine, target - (not later))), longest, is_banned)
+    _consider(
+        walk, (job, machine, node_at(network, machine, target - (not later))), longest, is_banned
+    )
 
 
 @inline
-def _try_block(network: Network, walk: _Walk, front: int, back: int, opens: bool, closes: bool) -> None:
+def _try_block(
+    network: Network, walk: _Walk, front: int, back: int, opens: bool, closes: bool
+) -> None:
     """A block is a stretch of the path on one machine, from job `front` to job `back`.
 
     If it `opens` the path at time 0, a new first job gains nothing; likewise if it `closes` it.
@@ -197,13 +130,19 @@ def _try_block(network: Network, walk: _Walk, front: int, back: int, opens: bool
             is_twin = distance == 1 if inward else not (at_front or opens) and last - first == 1
             is_twin |= inward and distance == last - first and not (closes if at_front else opens)
             if not (is_twin or (opens if at_front else closes)):
-                _try_shift(network, walk, machine, edge if inward else inner, inner if inward else edge)
+                _try_shift(
+                    network, walk, machine, edge if inward else inner, inner if inward else edge
+                )
 
 
 @inline
 def _try_machines(network: Network, walk: _Walk, job: int) -> None:
     """Only the places that neither heads nor tails rule out. None of them closes a cycle."""
-    home, arrived, onward = network.queues.machine[job], arrives(network, job), _onward(network, walk, job)
+    home, arrived, beyond = (
+        network.queues.machine[job],
+        arrives(network, job),
+        onward(network, walk.tails, job),
+    )
     for place in range(walk.lists.size[job]):
         machine = walk.lists.machine[job, place]
         duration = network.rules.instance.duration[job, machine]
@@ -211,7 +150,7 @@ def _try_machines(network: Network, walk: _Walk, job: int) -> None:
         charge += walk.thrift * (duration - network.length[job])
         if (
             machine == home
-            or arrived + duration + onward + charge > min(walk.costs[_ESTIMATE], _LAST_RESORT)
+            or arrived + duration + beyond + charge > min(walk.costs[_ESTIMATE], _LAST_RESORT)
             or not has_room(network.queues, machine, 1)
         ):
             continue
@@ -222,12 +161,12 @@ def _try_machines(network: Network, walk: _Walk, job: int) -> None:
             later, setup = network.behind[earlier], setup_between(network, machine, earlier, job)
             end = end_from(network, job, machine, network.end[earlier], setup, arrived)
             setup = setup_between(network, machine, job, later)
-            queued = _lead(network, walk, machine, walk.tail[later], setup, True)
-            _consider(walk, (job, machine, earlier), end + max(onward, queued) + charge, is_banned)
+            queued = lead(network, walk.tails, machine, walk.tails.tail[later], setup, True)
+            _consider(walk, (job, machine, earlier), end + max(beyond, queued) + charge, is_banned)
             walk.counts[_EVALS] += 1
-            if walk.tail[later] <= onward or end + onward + charge > walk.costs[_ESTIMATE]:
+            if walk.tails.tail[later] <= beyond or end + beyond + charge > walk.costs[_ESTIMATE]:
                 break
-            earlier = np.int64(later)
+            earlier = signed(later)
 
 
 @inline
@@ -253,7 +192,7 @@ def _ban_return(network: Network, walk: _Walk, job: int, machine: int, earlier: 
 @inline
 def _choose(network: Network, walk: _Walk, makespan: int) -> bool:
     """Returns whether there is any move."""
-    count, path, back = _draw_path(network, walk, makespan), walk.path, 0
+    count, path, back = draw_path(network, walk.tails, makespan, walk.prng), walk.tails.path, 0
     walk.costs[_ESTIMATE], walk.counts[_TIES] = np.inf, 0
     for index in range(count):
         job = path[index]
@@ -272,18 +211,19 @@ def _choose(network: Network, walk: _Walk, makespan: int) -> bool:
 @kernel
 def _search(network: Network, walk: _Walk, evals: int) -> None:
     counts, costs, jobs = walk.counts, walk.costs, len(network.order)
-    makespan, counts[_EVALS] = _time(network, walk, 0, jobs - 1), 0
+    makespan, counts[_EVALS] = retime(network, walk.tails, 0, jobs - 1), 0
     while counts[_EVALS] < evals:
         counts[_ITERATION] += 1
         if not _choose(network, walk, makespan):
             continue
         job, machine, earlier = counts[_JOB], counts[_MACHINE], counts[_EARLIER]
-        home, was = network.queues.machine[job], np.int64(network.place[job])
+        home, was = network.queues.machine[job], signed(network.place[job])
         _ban_return(network, walk, job, machine, earlier)
         if not relocate(network, job, machine, earlier):
             continue
-        now = np.int64(network.place[job])
-        makespan = _time(network, walk, min(was, now), max(was, now))
+        now = signed(network.place[job])
+        makespan = retime(network, walk.tails, min(was, now), max(was, now))
+        counts[_EVALS] += (jobs + abs(now - was) + len(walk.tails.sinks)) // 2
         costs[_TOLLS] += toll(walk.tolls, job, machine) - toll(walk.tolls, job, home)
         if max(makespan, walk.floor) + costs[_TOLLS] < costs[_RECORD]:
             costs[_RECORD] = max(makespan, walk.floor) + costs[_TOLLS]
@@ -305,14 +245,12 @@ class Tabu:
             thrift,
             run.tolls,
             floor,
-            np.flatnonzero(np.diff(problem.graph.successors.first) == 0),
-            np.zeros_like(network.end),
-            np.zeros(problem.jobs, dtype=np.int64),
+            new_tails(network),
             np.zeros(_MEMORY, dtype=np.int64),
             np.zeros(problem.jobs, dtype=np.int64),
             schedule.machine.copy(),
             schedule.end.copy(),
-            np.zeros(8, dtype=np.int64),
+            np.zeros(7, dtype=np.int64),
             np.array([max(makespan, floor) + paid, paid, 0.0]),
             prng,
         )
@@ -334,7 +272,7 @@ class Tabu:
     def advance(self, work: float) -> float:
         """Search on, and offer any plan that beats the run's. Returns the work."""
         sort_by_time(self._network)
-        record, self._walk.counts[_DEADLINE] = self.record, self._walk.best_end.max()
+        record, self._walk.tails.deadline[0] = self.record, self._walk.best_end.max()
         _search(self._network, self._walk, int(work * _EVALS_PER_MS))
         if self.record < record and self.record < self._run.cost:
             self._run.offer(*self.best)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from jobloom_engine.arrays import Ints
+from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
 from jobloom_engine.objective import Objective
 from jobloom_engine.routing.annealing import Annealing, Heat
-from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
 from jobloom_engine.routing.population import Population
 from jobloom_engine.routing.starts import fill, priorities
 from jobloom_engine.routing.tabu import Tabu
