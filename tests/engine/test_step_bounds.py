@@ -8,7 +8,9 @@ from jobloom_engine.budget import Budget
 from jobloom_engine.generate import random_problem, random_routings
 from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
 from jobloom_engine.routing.deadlines import Deadlines
+from jobloom_engine.routing.price_ascent import PriceAscent
 from jobloom_engine.routing.reach import new_reach
+from jobloom_engine.routing.starts import fill, priorities
 from jobloom_engine.run import Run, finish
 from tests.support.extremes import FEATURES, extreme_case
 from tests.support.step_truth import exact_result, fresh_run
@@ -88,6 +90,14 @@ def test_time_prices_prove_much_and_carry_into_a_repair(objective):
     carried = repair(problem, plan.machine, plan.start, prices=run.prices, effort=0)
     assert carried.lower_bound > 0.95 * run.bound
     assert carried.lower_bound > fresh.lower_bound > 2 * fresh_run(problem).bound
+
+
+def test_the_starts_that_prices_favour_beat_a_priority_rule():
+    problem = random_routings(40, 4, 6, COMPLETION, choices=2)
+    run = Run(problem, Budget())
+    by_rule = run.offer(*fill(problem, np.full(160, -1), priorities(problem, run.rng)))
+    run.follow(PriceAscent(run, new_reach(problem)).converge(300))
+    assert run.value < by_rule
 
 
 def test_cells_far_longer_than_a_step_lose_nothing_along_a_chain():

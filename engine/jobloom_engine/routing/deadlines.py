@@ -57,7 +57,7 @@ def _copy(source: _Saved, target: _Saved) -> None:
             target.end[side, job], target.choices[job] = source.end[side, job], source.choices[job]
 
 
-@kernel
+@inline
 def _is_impossible(
     windows: Windows, saved: _Saved, job: int, side: int, end: int, only: int
 ) -> bool:

@@ -47,6 +47,7 @@ class _Orders(NamedTuple):
     done: Floats  # scratch, by cell: the same for one step and all before it
     choice: Floats  # [row, cell of its next step, the names below]
     cell: Ints  # by row: the one chosen
+    start: Ints  # by job: where that cell begins
 
 
 _MACHINE, _CELL, _POSITION = range(3)
@@ -165,21 +166,19 @@ def _useful_cells(orders: _Orders, market: _Market, order: int, steps: Ints) -> 
 @inline
 def _book(orders: _Orders, market: _Market, steps: Ints) -> None:
     """Follow the choices back from the completion, and add the time that they take to the usage."""
+    cells = market.usage.shape[1]
     for job in steps[::-1]:
         row, later = orders.row[job], orders.reach.next_step[job]
         choice = orders.choice[row, orders.cell[orders.row[later] if later >= 0 else len(steps)]]
-        machine, orders.cell[row], cells = (
-            int(choice[_MACHINE]),
-            choice[_CELL],
-            market.usage.shape[1],
-        )
+        machine, orders.cell[row] = int(choice[_MACHINE]), choice[_CELL]
+        orders.start[job] = orders.reach.head[job] + orders.cell[row] * orders.stride
         start = min(choice[_POSITION], cells)
         end = min(start + orders.rules.instance.duration[job, machine] / market.width, cells)
         for cell in range(int(start), int(np.ceil(end))):
             market.usage[machine, cell] += min(end, cell + 1) - max(start, cell)
 
 
-@kernel
+@inline
 def _least_cost(orders: _Orders, market: _Market, order: int, steps: Ints, cells: int) -> float:
     reach, last = orders.reach, len(steps)
     for row in range(last + 1):
@@ -230,6 +229,7 @@ class OrderPricing:
         alone = reach.head + problem.shortest + reach.own_tail
         stride = unit * int(np.ceil(span / cells / unit))
         shape = sizes.max() + 1, int(span / stride) + 2
+        self.start = np.full(problem.jobs, plan.end.max())  # as the orders last chose
         self._orders = _Orders(
             rules=problem.rules,
             reach=reach,
@@ -245,6 +245,7 @@ class OrderPricing:
             done=np.empty(shape[1]),
             choice=np.zeros((*shape, 3)),
             cell=np.zeros(shape[0], dtype=np.int64),
+            start=self.start,
         )
         self._cell_work = (3 if "downtime" in problem.features else 1) / _CELLS_PER_MS
         self.work = 0.0  # of the last evaluation

@@ -1,17 +1,20 @@
 """Finds good prices on machine time for orders, by the volume algorithm on ever finer cells.
 
 A cell's price rises while the orders ask for more than all of it. Each iteration gives a bound.
+The starts that the orders choose, on average, are also good priorities for a plan.
 """
 
 from collections.abc import Generator
 
 import numpy as np
 
+from jobloom_engine.arrays import Ints
 from jobloom_engine.prices import Curves
 from jobloom_engine.relaxation.ascent import BEST, Ascent, iterate, new_ascent
 from jobloom_engine.relaxation.time_curves import accumulated, cell_prices
 from jobloom_engine.routing.order_prices import HORIZON, OrderPricing
 from jobloom_engine.routing.reach import Reach
+from jobloom_engine.routing.starts import fill
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.timing import capacities
 
@@ -24,6 +27,10 @@ _SHARE, _FEWEST_ITERATIONS = 0.15, 80
 _AIM = 0.1
 # The last evaluation has finer starts than the ascent could afford: so many, or so many a cell.
 _LAST_STARTS, _MOST_STARTS_A_CELL = 2e6, 8
+# The weight of the newest starts in their running mean, and the iterations between two plans.
+_NOVELTY, _ROUNDING_PERIOD = 0.05, 40
+# Making a plan takes about so many milliseconds a pair.
+_ROUNDING_WORK = 4e-4
 
 
 def prove_by(run: Run, reach: Reach, curves: Curves, starts: float) -> float:
@@ -42,7 +49,8 @@ class PriceAscent:
         self._run, self._reach = run, reach
         self._curves = Curves(np.arange(2.0), np.zeros((run.problem.machines, 1)))
         self._best = 0.0  # of the prices that the run keeps
-        self._iteration_work = 0.0
+        self._iteration_work, self._iterations = 0.0, 0
+        self._mean_start = reach.head.astype(float)
 
     def converge(self, work: float) -> Strand:
         """Ends when the cells can get no finer, or about so much work is done."""
@@ -88,6 +96,7 @@ class PriceAscent:
             np.cumsum(price, axis=1, out=paid[:, 1:])
             value = pricing.bound(paid, width, usage)
             best, idle, owed = max(value, ascent.state[BEST]), idle + 1, owed + pricing.work
+            owed += self._round(pricing.start)
             np.subtract(2.0, usage, out=usage)  # the ascent raises what is picked less than once
             # A price that rests at 0 must not shorten the stride of the others.
             np.multiply(scale, (ascent.centre > 0) | (ascent.direction > 0), out=ascent.scale)
@@ -102,6 +111,18 @@ class PriceAscent:
         self._keep(ascent, cells, width)
         self._iteration_work = pricing.work
         yield owed
+
+    def _round(self, start: Ints) -> float:
+        """Take in the newest starts, and now and then offer two plans. Returns the work done."""
+        self._mean_start += _NOVELTY * (start - self._mean_start)
+        self._iterations += 1
+        if self._iterations % _ROUNDING_PERIOD:
+            return 0.0
+        problem, graph = self._run.problem, self._run.problem.graph
+        middle = self._mean_start + problem.shortest / 2
+        for rank in (middle, middle[graph.last_step][graph.order_of]):  # by step, and by order
+            self._run.offer(*fill(problem, np.full(problem.jobs, -1), rank))
+        return 2 * (0.1 + _ROUNDING_WORK * len(self._reach.machine))
 
     def _keep(self, ascent: Ascent, cells: int, width: int) -> None:
         height = ascent.centre.reshape(-1, cells) / width
