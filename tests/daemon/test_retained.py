@@ -15,11 +15,13 @@ from jobloom.service.batch_loop import BatchLoop
 from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Ledger
 from jobloom.service.recovery import take_up
+from jobloom.service.step_kernels import StepKernels
 from jobloom.signals.reader import Signal
 from jobloom.storage import store
 from jobloom.transport.connection import Delivery
 from jobloom.transport.publisher import Publisher
 from jobloom.web.recent import Recent
+from jobloom_engine import Objective
 from tests.daemon.test_store import FIXTURES
 from tests.support.live import PATIENCE, eventually
 from tests.support.model import configure_signals
@@ -65,7 +67,12 @@ def run(tmp_path, monkeypatch):
             inbox = Inbox(config.limits, lambda _: None)
             for delivery in deliveries:
                 inbox.deliver(delivery)
-            loop = BatchLoop(handler, Publisher(config, planner.plan), Recent())
+            loop = BatchLoop(
+                handler,
+                Publisher(config, planner.plan),
+                Recent(),
+                StepKernels(Objective(config.objective)),
+            )
             task = asyncio.create_task(loop.run(inbox))
             async with asyncio.timeout(PATIENCE):
                 while inbox and not task.done():

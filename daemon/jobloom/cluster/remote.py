@@ -63,7 +63,7 @@ def _warming(objective: str) -> Future[None]:
 
     def warm() -> None:
         try:
-            engine.warmup(engine.Objective(objective))
+            engine.warmup(engine.Objective(objective), steps=False)
         except Exception as error:
             done.set_exception(error)
         else:

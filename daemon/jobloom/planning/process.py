@@ -21,7 +21,8 @@ class ProcessExecutor:
         self._objective = objective
         self._grace = grace
         self._process: asyncio.subprocess.Process | None = None
-        self._has_answered = False
+        # Whether the problems that this worker has solved had steps, which have their own kernels.
+        self._answered: set[bool] = set()
 
     async def __aenter__(self) -> Self:
         return self
@@ -35,7 +36,7 @@ class ProcessExecutor:
 
     async def solve(self, task: SolveTask) -> Result:
         process = await self._running_worker()
-        grace = self._grace if self._has_answered else COMPILE_GRACE
+        grace = self._grace if task.problem.is_routed in self._answered else COMPILE_GRACE
         try:
             async with asyncio.timeout(OVERRUN_FACTOR * task.time_limit + grace):
                 answer = await _ask(process, task)
@@ -43,14 +44,14 @@ class ProcessExecutor:
             await self._stop()
             cause = "overran its time" if isinstance(error, TimeoutError) else "died"
             raise SolveError(f"the worker {cause}, and will be replaced") from None
-        self._has_answered = True
+        self._answered.add(task.problem.is_routed)
         if isinstance(answer, SolveError):
             raise answer
         return answer
 
     async def _running_worker(self) -> asyncio.subprocess.Process:
         if self._process is None or self._process.returncode is not None:
-            self._has_answered = False
+            self._answered.clear()
             self._process = await asyncio.create_subprocess_exec(
                 *(sys.executable, "-P", "-m", worker.__name__, self._objective.value),
                 stdin=asyncio.subprocess.PIPE,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from msgspec.structs import replace
 
 from jobloom.config import Config
-from jobloom.messages.inbound import ExplainRequest, QuoteRequest
+from jobloom.messages.inbound import ExplainRequest, Job, QuoteRequest
 from jobloom.messages.outbound import Changes, Explanation, Quote, Receipt, Rejected
 from jobloom.metrics import Metrics
 from jobloom.planning import assumed, views
@@ -16,6 +16,7 @@ from jobloom.planning.planner import Planner
 from jobloom.service.inbox import Proposal
 from jobloom.service.intake import Intake
 from jobloom.service.ledger import Digests, Ledger
+from jobloom.service.questions import Asked
 from jobloom.service.replays import Repeat, additions, digest
 from jobloom.service.retained import Retained
 from jobloom.shop.shop import Shop, Touched
@@ -32,12 +33,18 @@ IDLE_SHARE = 0.004
 class Outcome:
     """What a batch has to store and to tell."""
 
+    now: float
+    questions: list[Asked] = field(default_factory=list)
     rejections: list[Rejected] = field(default_factory=list)
     answers: list[Quote | Explanation] = field(default_factory=list)
     receipts: list[Receipt] = field(default_factory=list)
     digests: Digests = field(default_factory=Digests)
     touched: Touched = field(default_factory=Touched)
     changes: Changes | None = None
+
+    @property
+    def quoted(self) -> list[Job]:
+        return [asked.job for asked in self.questions if isinstance(asked, QuoteRequest)]
 
     def add_receipts(self, delivery: Delivery, receipts: list[Receipt]) -> None:
         if receipts:
@@ -69,20 +76,26 @@ class BatchHandler:
             return min(patience, assumed.next_change(self.planner.plan) - time.time())
         return patience
 
-    def handle(self, batch: list[Delivery], proposals: list[Proposal]) -> Outcome:
-        now, before, outcome = time.time(), self.planner.plan, Outcome()
+    def apply(self, batch: list[Delivery]) -> Outcome:
+        """Change the shop."""
+        outcome = Outcome(now := time.time())
         self._pass_time(now)
         self._intake.take_questions()  # those of a batch that failed
         self._apply(batch, outcome, now)
         outcome.rejections += self._intake.flush(now)
         outcome.touched = self.shop.take_touched()
+        outcome.questions = self._intake.take_questions()
+        return outcome
+
+    def plan(self, outcome: Outcome, proposals: list[Proposal]) -> None:
+        """Bring the plan into line with the shop, and answer the batch's questions."""
+        now, before = outcome.now, self.planner.plan
         if self._replan(outcome.touched, proposals, now):
             outcome.changes = views.changes(before, self.planner.plan)
         for cause, count in self.planner.take_moves().items():
             self.metrics.moves.labels(cause).inc(count)
         self.metrics.fallbacks.inc(self.planner.take_fallbacks())
-        outcome.answers = [self._answer(asked, now) for asked in self._intake.take_questions()]
-        return outcome
+        outcome.answers = [self._answer(asked, now) for asked in outcome.questions]
 
     def _pass_time(self, now: float) -> None:
         shop, age = self.shop, self.ledger.age
@@ -130,9 +143,7 @@ class BatchHandler:
             adopted.set_result(self.planner.adopt(solved))
         return repaired or self.planner.plan.version != version
 
-    def _answer(
-        self, asked: QuoteRequest | ExplainRequest | Quote, now: float
-    ) -> Quote | Explanation:
+    def _answer(self, asked: Asked, now: float) -> Quote | Explanation:
         if isinstance(asked, Quote):  # refused on the way in
             return replace(asked, version=self.planner.plan.version)
         if isinstance(asked, ExplainRequest):

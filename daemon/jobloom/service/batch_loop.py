@@ -14,6 +14,7 @@ from jobloom.service.poison import PoisonDetector
 from jobloom.service.receipts import refuse_all
 from jobloom.service.recovery import set_aside, take_up
 from jobloom.service.replays import additions, digest
+from jobloom.service.step_kernels import StepKernels
 from jobloom.storage.database import DiskError
 from jobloom.transport.connection import Delivery
 from jobloom.transport.publisher import Publisher
@@ -26,7 +27,10 @@ PAUSE_AFTER_FAILURE = 1.0
 
 
 class BatchLoop:
-    def __init__(self, handler: BatchHandler, publisher: Publisher, recent: Recent) -> None:
+    def __init__(
+        self, handler: BatchHandler, publisher: Publisher, recent: Recent, kernels: StepKernels
+    ) -> None:
+        self._kernels = kernels
         self._handler, self._publisher, self._recent = handler, publisher, recent
         self.shop, self.planner = handler.shop, handler.planner
         self.ledger, self.metrics = handler.ledger, handler.metrics
@@ -49,7 +53,10 @@ class BatchLoop:
         is_poison = len(batch) == 1 and self._poison.is_poison(batch[0])
         try:
             with self._poison.planning(batch):
-                outcome = self._handler.handle([] if is_poison else batch, proposals)
+                outcome = self._handler.apply([] if is_poison else batch)
+            await self._kernels.load_for(self.shop, outcome.touched.jobs, outcome.quoted)
+            with self._poison.planning(batch):
+                self._handler.plan(outcome, proposals)
         except Exception as error:
             await self._roll_back(error, batch, proposals)
             return False

@@ -24,6 +24,7 @@ from jobloom.service.inbox import Inbox
 from jobloom.service.ledger import Digests, Ledger
 from jobloom.service.recovery import take_up
 from jobloom.service.resolver import FALLBACK, Resolver
+from jobloom.service.step_kernels import StepKernels
 from jobloom.shop.shop import Shop
 from jobloom.storage import state_dir
 from jobloom.storage.store import Stored
@@ -109,6 +110,7 @@ class Daemon:
     ) -> None:
         config, ledger, shop = self._config, self._ledger, stored.shop
         _apply_configured_machines(shop, config, ledger.notes.configured)
+        await (kernels := StepKernels(self._objective)).load_for(shop, shop.jobs)
         touched, planner = shop.take_touched(), Planner(shop, config, ledger.versions())
         take_up(planner, stored, config)
         await ledger.save(shop, touched, planner, Digests())
@@ -127,7 +129,7 @@ class Daemon:
         async with task_group() as tasks:
             tasks.create_task(link.run(broker, before_connecting, inbox.reconnect))
             tasks.create_task(resolver.run(executor))
-            tasks.create_task(BatchLoop(handler, publisher, self.recent).run(inbox))
+            tasks.create_task(BatchLoop(handler, publisher, self.recent, kernels).run(inbox))
 
 
 def _methods(config: Config) -> set[str]:
