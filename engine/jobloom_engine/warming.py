@@ -66,6 +66,8 @@ def _plain(objective: Objective) -> Iterator[Problem]:
 def _routed(objective: Objective) -> Iterator[Problem]:
     for orders, steps in _ROUTED_SAMPLES:
         yield random_routings(orders, steps, 5, objective, choices=2, releases=True)
+    few = random_problem(24, 6, objective)  # few ties call for the methods for independent jobs
+    yield Problem(few.durations, objective=objective, due=few.due, arcs=[[0, 1]])
 
 
 def _run_methods(problem: Problem, done: Problem | None = None) -> None:

@@ -22,7 +22,7 @@ from jobloom_engine import (
 )
 from jobloom_engine.budget import Budget
 from jobloom_engine.checker import value_of
-from jobloom_engine.generate import random_routings
+from jobloom_engine.generate import random_problem, random_routings
 from jobloom_engine.routing.annealing import Annealing, Heat
 from jobloom_engine.routing.changes import attempt, draft, new_change
 from jobloom_engine.routing.network import new_network
@@ -197,6 +197,17 @@ def test_searches_on_several_threads_never_end_above_their_start(objective):
     problem = random_routings(12, 5, 5, objective, choices=2)
     start = solve(problem, work_limit=50)
     assert solve(problem, time_limit=0.3, threads=3, start=start.schedule).value <= start.value
+
+
+@every_objective
+def test_one_arc_that_does_not_bind_costs_a_shop_next_to_nothing(objective):
+    shop = random_problem(60, 5, objective, correlation="job")
+    free = solve(shop, work_limit=300)
+    arc = free.schedule.end.argsort()[[0, -1]]
+    tied = Problem(
+        shop.durations, objective=objective, weights=shop.weights, due=shop.due, arcs=[arc]
+    )
+    assert solve(tied, work_limit=600).value <= 1.005 * free.value
 
 
 def test_a_new_order_that_matters_more_goes_ahead_on_every_machine():

@@ -18,6 +18,16 @@ from jobloom_engine.routing.reach import Reach, pair_jobs
 _PARTS, _SCARCITY = 1024, 2
 
 
+def has_few_steps(problem: Problem) -> bool:
+    """Whether nearly every order is one job. Methods for independent jobs then pay."""
+    return 4 * problem.jobs <= 5 * len(problem.order_weights)
+
+
+def has_few_ties(problem: Problem) -> bool:
+    """Whether there are few arcs between orders, too."""
+    return has_few_steps(problem) and 4 * len(problem.arcs) < problem.jobs
+
+
 def _least_by_machine(reach: Reach, by_job: Ints, machines: int) -> Ints:
     """Over the jobs that the machine can run; 0 if there are none."""
     least = np.full(machines, NEVER)
@@ -82,18 +92,24 @@ def without_arcs(problem: Problem, reach: Reach) -> Unlinked:
     is_sum, tail = problem.objective is not Objective.MAKESPAN, reach.own_tail
     parts = min(_PARTS, (TIME_LIMIT - 1) // max(int(problem.weights.max()), 1)) if is_sum else 1
     weights = problem.weights * _shares(problem, reach, parts)
-    relaxed = Problem(
+    due = np.where(problem.due == NO_DUE, NO_DUE, np.maximum(problem.due - tail, -NO_DUE))
+    relaxed = independent(problem, weights, _releases(problem, reach), due)
+    counts_tails = problem.objective is Objective.WEIGHTED_COMPLETION
+    return Unlinked(relaxed, parts, weighted_sum(weights, tail) if counts_tails else 0)
+
+
+def independent(problem: Problem, weights: Ints, release: Ints, due: Ints) -> Problem:
+    """The same jobs and machines, with nothing that ties one job to another."""
+    return Problem(
         problem.durations,
         objective=problem.objective,
         weights=weights,
-        release=_releases(problem, reach),
+        release=release,
         ready=problem.ready,
-        due=np.where(problem.due == NO_DUE, NO_DUE, np.maximum(problem.due - tail, -NO_DUE)),
+        due=due,
         family=problem.family,
         setups=problem.setups,
         last_family=problem.last_family,
         downtime=problem.downtime if "downtime" in problem.features else None,
         resumable=problem.resumable,
     )
-    counts_tails = problem.objective is Objective.WEIGHTED_COMPLETION
-    return Unlinked(relaxed, parts, weighted_sum(weights, tail) if counts_tails else 0)

@@ -1,14 +1,19 @@
 """`auto` and repair for a problem with steps: a search on each thread, beside the bounds."""
 
+import math
+
 import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.methods.auto.routing_bounds import raise_bound, track_bound
+from jobloom_engine.methods.auto.strategy import strategy_for
 from jobloom_engine.objective import Objective
 from jobloom_engine.routing.annealing import Annealing, Heat
+from jobloom_engine.routing.exact import MOST_STEPS
 from jobloom_engine.routing.population import Population
 from jobloom_engine.routing.starts import fill, priorities
 from jobloom_engine.routing.tabu import Tabu
+from jobloom_engine.routing.unlinking import has_few_ties, independent
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.search.goal import goal_with_ties, tie_goal, tie_weight
@@ -80,10 +85,30 @@ def _break_ties(run: Run, work: float) -> Strand:
         yield from search.cool(_TIE_HEAT.times(tie_weight(run.problem)), by_work(work))
 
 
+def _start_without_ties(run: Run) -> None:
+    """Where ties are few, the searches for independent jobs do better, and leave little to mend."""
+    problem, plan = run.problem, run.schedule
+    loose = independent(problem, problem.weights, problem.release, problem.due)
+    inner = Run(loose, run.budget, seed=int(run.rng.integers(2**32)), threads=run.threads)
+    inner.offer(plan.machine, None if loose.is_plain else plan.start)
+    with run.budget.saving(run.budget.left / 2):
+        strategy_for(loose).auto(inner)
+    plan = timetable(problem, inner.schedule.machine, inner.schedule.start)
+    run.offer(plan.machine, plan.start)
+    run.follow(_improve(run, plan, min(run.budget.left / 8, 0.1 * problem.jobs)))
+
+
 def auto(run: Run) -> None:
     problem = run.problem
     run.offer(*fill(problem, np.full(problem.jobs, -1), priorities(problem, run.rng)))
     track_bound(run)
+    if (
+        has_few_ties(problem)
+        and problem.jobs > MOST_STEPS
+        and not run.over
+        and run.budget.left < math.inf
+    ):
+        _start_without_ties(run)
     ties = min(_TIE_SHARE * run.budget.left, _TIE_WORK_A_JOB * problem.jobs)
     with run.budget.saving(0.0 if problem.objective is Objective.WEIGHTED_COMPLETION else ties):
         run.follow(raise_bound(run), *_searches(run))
@@ -107,10 +132,11 @@ def _completed(run: Run, machine: Ints, rank: Ints) -> Schedule:
 
 def _improve(run: Run, schedule: Schedule, effort: float) -> Strand:
     if run.problem.objective is Objective.MAKESPAN:
-        yield Tabu(run, schedule, 0.0).advance(effort)
+        search = Tabu(run, schedule, 0.0)
+        yield from (search.advance(work) for work, _ in by_work(effort))
     else:
-        search = Annealing(run, schedule, goal_with_ties(run.problem))
-        yield from search.cool(_REPAIR_HEAT, by_work(effort))
+        annealing = Annealing(run, schedule, goal_with_ties(run.problem))
+        yield from annealing.cool(_REPAIR_HEAT, by_work(effort))
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:

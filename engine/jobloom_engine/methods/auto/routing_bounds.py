@@ -23,6 +23,8 @@ from jobloom_engine.routing.exact import MOST_STEPS, solve_exactly
 from jobloom_engine.routing.price_ascent import PriceAscent, prove_by
 from jobloom_engine.routing.reach import Reach, new_reach
 from jobloom_engine.routing.unlinking import (
+    has_few_steps,
+    has_few_ties,
     with_heads,
     with_tails,
     without_arcs,
@@ -35,9 +37,6 @@ from jobloom_engine.sequencing.charges import charged
 _TRACKED_GROUPS, _GROUPS = 6, 32
 # A repair evaluates time prices on so many starts a job, or in all: a millisecond or two.
 _REPAIR_STARTS, _FEWEST_REPAIR_STARTS = 100, 200_000
-# With at least this many orders to a step, the bounds for independent jobs get all the time that
-# they would have in a shop without steps.
-_NEARLY_UNLINKED = 0.8
 # The shares of the time left that each part may take, as the searches need the rest.
 _NARROWING_SHARE, _KNAPSACK_SHARE, _SHAVING_SHARE = 0.1, 0.01, 0.07
 _PRICING_SHARE, _EXACT_SHARE = 0.3, 0.5
@@ -50,10 +49,6 @@ def _within(strand: Strand, work: float) -> Strand:
     while work > 0 and (done := next(strand, None)) is not None:
         work -= done
         yield done
-
-
-def _is_nearly_unlinked(problem: Problem) -> bool:
-    return problem.jobs * _NEARLY_UNLINKED <= len(problem.order_weights)
 
 
 def _with_reach(problem: Problem, reach: Reach) -> Instance:
@@ -113,7 +108,7 @@ def _raise_makespan(run: Run, reach: Reach) -> Strand:
     if "setups" in problem.features and (with_setups := charged(problem)):
         instance = with_tails(with_setups, reach)  # with no heads, as a setup need not wait
         price = yield from find_prices(run, instance)
-    is_free = _is_nearly_unlinked(problem) and len(problem.arcs) < problem.jobs / 4
+    is_free = has_few_ties(problem)
     if proof.can_afford_packing(run, share := 1.0 if is_free else _KNAPSACK_SHARE):
         knapsacks = proof.raise_bound(run, Packing(run, instance, price), lambda: iter(()))
         yield from _within(knapsacks, share * run.budget.left)
@@ -122,7 +117,7 @@ def _raise_makespan(run: Run, reach: Reach) -> Strand:
 
 
 def _raise_sum(run: Run, reach: Reach) -> Strand:
-    if _is_nearly_unlinked(run.problem):
+    if has_few_steps(run.problem):
         inner = _Inner(run, reach)
         for work in bound_sum(inner.run, rounds=False):
             inner.report()
@@ -135,7 +130,7 @@ def _raise_sum(run: Run, reach: Reach) -> Strand:
 def _track_sum(run: Run, reach: Reach) -> None:
     """Prices where they prove anything, and else the pooled bound."""
     problem, curves, before = run.problem, run.prices.time, run.bound
-    if _is_nearly_unlinked(problem):
+    if has_few_steps(problem):
         track_sum((inner := _Inner(run, reach)).run)
         inner.report()
     elif curves is not None:
