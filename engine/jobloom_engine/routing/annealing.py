@@ -222,6 +222,9 @@ class Annealing:
         """The machines and ends of this search's best plan."""
         return self._walk.best_machine, self._walk.best_end
 
+    def aim_at(self, target: int) -> None:
+        self._goal = self._goal._replace(target=target)
+
     def report(self) -> int:
         return self._run.offer(*self.best)
 

@@ -10,6 +10,7 @@ from jobloom_engine.methods.auto.strategy import strategy_for
 from jobloom_engine.objective import Objective
 from jobloom_engine.routing.annealing import Annealing, Heat
 from jobloom_engine.routing.exact import MOST_STEPS
+from jobloom_engine.routing.insertion import completed
 from jobloom_engine.routing.population import Population
 from jobloom_engine.routing.starts import fill, priorities
 from jobloom_engine.routing.tabu import Tabu
@@ -27,8 +28,6 @@ _STARTS_A_MEMBER, _MOST_MEMBERS = 16, 12
 # A fresh start is annealed hotter, and this many times as long, as a blend of two good plans.
 _FRESH_HEAT, _BLEND_HEAT, _FRESH_LONGER = Heat(1.5, 0.4), Heat(0.5, 0.2), 6
 _LONE_HEAT, _REPAIR_HEAT, _TIE_HEAT = Heat(1.0, 0.05), Heat(0.05, 0.01), Heat(0.05, 0.01)
-# Finding new jobs their places gets so many milliseconds for each, and so many in all.
-_PLACING_WORK_A_JOB, _MOST_PLACING_WORK = 0.06, 20.0
 # Breaking ties gets this share of a search, and at most so many milliseconds a job.
 _TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.2
 
@@ -115,21 +114,6 @@ def auto(run: Run) -> None:
     run.follow_past_proof(_break_ties(run, ties))
 
 
-def _completed(run: Run, machine: Ints, rank: Ints) -> Schedule:
-    """Fill the missing jobs into gaps, then let them, and no others, seek better places."""
-    problem, missing = run.problem, machine < 0
-    if not missing.any():
-        return timetable(problem, machine, rank)
-    rank = np.where(missing, priorities(problem, run.rng).argsort().argsort(), rank)
-    schedule = timetable(problem, *fill(problem, machine, rank))
-    run.offer(schedule.machine, schedule.start)
-    goal = goal_with_ties(problem)
-    goal = goal._replace(target=run.bound) if goal.overrun else goal
-    search = Annealing(run, schedule, goal, missing)
-    search.advance(min(_PLACING_WORK_A_JOB * missing.sum(), _MOST_PLACING_WORK), 0.0)
-    return timetable(problem, *search.best)
-
-
 def _improve(run: Run, schedule: Schedule, effort: float) -> Strand:
     if run.problem.objective is Objective.MAKESPAN:
         search = Tabu(run, schedule, 0.0)
@@ -140,7 +124,7 @@ def _improve(run: Run, schedule: Schedule, effort: float) -> Strand:
 
 
 def repair(run: Run, machine: Ints, rank: Ints, effort: float) -> None:
-    schedule = _completed(run, machine, rank)
+    schedule = completed(run, machine, rank)
     run.offer(schedule.machine, schedule.start)
     track_bound(run)
     if effort:
