@@ -50,6 +50,7 @@ class Station:
     family: str | None = None
     job: Order | None = None
     free_at: float = 0.0  # as expected from stated times
+    set_at: float = 0.0  # when a changeover ends that was begun ahead of its job
 
     def setup_for(self, job: Order) -> int:
         return CHANGEOVER if self.family not in (None, job.family) else 0
@@ -103,46 +104,64 @@ def outages(rng, machines):
             now += repair + rng.expovariate(1 / MEAN_UPTIME)
 
 
+class Floor:
+    def __init__(self, make_policy, shop):
+        self.stations = {name: Station(name) for name in shop.machines}
+        self.policy, self.totals = make_policy(self.stations), Totals()
+        self.events, self._order, self._runs = [], count(), {}
+
+    def at(self, when, action, *details):
+        heapq.heappush(self.events, (when, next(self._order), action, details))
+
+    def fail(self, station, announced, now):
+        """Its job goes back, to start over."""
+        lost, station.job, station.up, station.free_at = station.job, None, False, announced
+        self._runs.pop(station.name, None)
+        self.policy.failed(station, lost, now)
+
+    def mend(self, station, now):
+        station.up, station.free_at = True, now
+        self.policy.returned(station, now)
+
+    def finish(self, station, run, now):
+        if self._runs.get(station.name) != run:
+            return
+        job, station.job, station.free_at = station.job, None, now
+        if job.next:
+            self.at(now + job.wait, self.policy.arrived, job.next)
+        else:
+            self.totals.add(job, now + job.wait)
+        self.policy.finished(job, now)
+
+    def employ(self, station, now):
+        """A free machine takes a job, or else changes over for one that is on its way."""
+        if not station.up or station.job or now < station.set_at:
+            return
+        if job := self.policy.next_for(station, now):
+            setup, stated = station.setup_for(job), job.durations[station.name]
+            station.job, station.family, station.free_at = job, job.family, now + setup + stated
+            run = self._runs[station.name] = next(self._order)
+            self.totals.busy += setup + stated * job.noise
+            self.at(now + setup + stated * job.noise, self.finish, station, run)
+            self.policy.started(station, now)
+        elif family := self.policy.family_for(station, now):
+            station.family, station.set_at = family, now + CHANGEOVER
+            self.totals.busy += CHANGEOVER
+            self.at(station.set_at, self.employ, station)
+            self.policy.changes_over(station, now)
+
+
 def simulate(make_policy, seed, shop=PLAIN):
-    """Run until the week's last job is done. A breakdown sends its job back, to start over."""
-    rng, totals, order, events = random.Random(seed), Totals(), count(), []
-    stations = {name: Station(name) for name in shop.machines}
-    policy = make_policy(stations)
-
-    def at(when, kind, *details):
-        heapq.heappush(events, (when, next(order), kind, details))
-
+    """Run until the week's last job is done."""
+    rng, floor = random.Random(seed), Floor(make_policy, shop)
     for job in shop.orders(rng):
-        at(job.arrival, "arrive", job)
+        floor.at(job.arrival, floor.policy.arrived, job)
     for name, start, end, announced in outages(rng, shop.machines):
-        at(start, "fail", stations[name], announced)
-        at(end, "return", stations[name])
-    runs = {}
-    while events:
-        now, _, kind, details = heapq.heappop(events)
-        match kind, details:
-            case "arrive", (job,):
-                policy.arrived(job, now)
-            case "fail", (station, announced):
-                lost, station.job, station.up, station.free_at = station.job, None, False, announced
-                runs.pop(station.name, None)
-                policy.failed(station, lost, now)
-            case "return", (station,):
-                station.up, station.free_at = True, now
-                policy.returned(station, now)
-            case "finish", (station, run) if runs.get(station.name) == run:
-                job, station.job, station.free_at = station.job, None, now
-                if job.next:
-                    at(now + job.wait, "arrive", job.next)
-                else:
-                    totals.add(job, now + job.wait)
-                policy.finished(job, now)
-        for station in stations.values():
-            if station.up and not station.job and (job := policy.next_for(station, now)):
-                setup, stated = station.setup_for(job), job.durations[station.name]
-                station.job, station.family, station.free_at = job, job.family, now + setup + stated
-                runs[station.name] = next(order)
-                totals.busy += setup + stated * job.noise
-                at(now + setup + stated * job.noise, "finish", station, runs[station.name])
-                policy.started(station, now)
-    return totals, policy.moves
+        floor.at(start, floor.fail, floor.stations[name], announced)
+        floor.at(end, floor.mend, floor.stations[name])
+    while floor.events:
+        now, _, action, details = heapq.heappop(floor.events)
+        action(*details, now)
+        for station in floor.stations.values():
+            floor.employ(station, now)
+    return floor.totals, floor.policy.moves

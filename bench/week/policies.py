@@ -3,11 +3,13 @@
 import math
 from statistics import mean
 
-from bench.week.floor import CHANGEOVER
+from bench.week.floor import CHANGEOVER, MINUTE
 from tests.support.offline import T0, Cell
 
 # Nominal milliseconds for each background solve. The daemon's default gives it far more.
 SOLVE_WORK = 10
+# The floor looks at the plan only when something happens, so it acts on what is due this soon.
+SOON = 5 * MINUTE
 
 
 class FirstComeFirstServed:
@@ -33,6 +35,8 @@ class FirstComeFirstServed:
 
     def choose(self, able, station, now):
         return min(able, key=lambda job: job.arrival)
+
+    def family_for(self, station, now): ...
 
     def returned(self, station, now): ...
 
@@ -98,11 +102,12 @@ class Jobloom:
 
     def __init__(self, stations, objective, **settings):
         self.cell, self.jobs, self.moves = Cell(objective=objective, **settings), {}, 0
+        self.families = {}
         self._send("machine", [{"id": name, "changeover": CHANGEOVER} for name in stations], 0)
 
     def arrived(self, job, now):
         """The daemon is told of a whole order at once, and knows when its later steps arrive."""
-        self.jobs[job.id, job.step] = job
+        self.jobs[job.id, job.step], self.families[job.id] = job, job.family
         if now > job.arrival:
             self.cell.wait(T0 + now - self.cell.now)
             self._settle()
@@ -123,6 +128,7 @@ class Jobloom:
     def started(self, station, now):
         """The job is reported when its setup begins, so the time left includes that."""
         step = {"id": station.job.id, "step": station.job.step}
+        self.cell.now = T0 + now
         self.cell.send("job/started", {**step, "machine": station.name})
         self._send("job/progress", {**step, "remaining": station.free_at - now}, now)
 
@@ -133,6 +139,19 @@ class Jobloom:
         """A machine waits for the head of its queue, if that has not arrived."""
         queue = self._queues[station.name]
         return self.jobs.get((queue[0]["job"], queue[0].get("step"))) if queue else None
+
+    def family_for(self, station, now):
+        """That of the head of the queue, if the plan has its changeover begin."""
+        for head in self._queues[station.name][:1]:
+            if head.get("setup") and head["start"] - head["setup"] < SOON:
+                return self.families[head["job"]]
+        return None
+
+    def changes_over(self, station, now):
+        pause = [{"start": T0 + now, "end": T0 + station.set_at}]
+        self._send(
+            "machine", {"id": station.name, "family": station.family, "downtime": pause}, now
+        )
 
     def _send(self, topic, payload, now):
         self.cell.now = T0 + now
