@@ -4,7 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from jobloom_engine.budget import Budget
 from jobloom_engine.catalog import CATALOG
+from jobloom_engine.compile_clock import load
 from jobloom_engine.generate import random_problem, random_routings
 from jobloom_engine.objective import Objective
 from jobloom_engine.prices import Curves, Prices
@@ -12,6 +14,7 @@ from jobloom_engine.problem import Problem
 from jobloom_engine.reasons import alternatives, machine_worth
 from jobloom_engine.relaxation.pooling import pooled_bound
 from jobloom_engine.repairing import repair
+from jobloom_engine.run import Run, finish
 from jobloom_engine.scope import objection
 from jobloom_engine.solving import solve
 
@@ -52,6 +55,8 @@ def warmup(
             machine_worth(problem, result.prices, result.value)
             if not repair_only:
                 _run_methods(problem)
+            if problem.is_routed and not repair_only and each is Objective.MAKESPAN:
+                _shave(problem, result.value)
             if not (repair_only or problem.is_routed):
                 pooled_bound(problem)
                 alike = np.repeat(problem.durations[:, :1], problem.machines, axis=1)
@@ -68,6 +73,14 @@ def _routed(objective: Objective) -> Iterator[Problem]:
         yield random_routings(orders, steps, 5, objective, choices=2, releases=True)
     few = random_problem(24, 6, objective)  # few ties call for the methods for independent jobs
     yield Problem(few.durations, objective=objective, due=few.due, arcs=[[0, 1]])
+
+
+def _shave(problem: Problem, makespan: int) -> None:
+    """A solve gets this far only if nothing cheaper has proved its plan."""
+    run, reach = Run(problem, Budget()), load("routing.reach").new_reach(problem)
+    run.value = makespan + 1
+    deadlines = load("routing.deadlines").Deadlines(run, reach, np.ones((1, problem.machines)))
+    finish(deadlines.refutes(makespan, shaves=True))
 
 
 def _run_methods(problem: Problem, done: Problem | None = None) -> None:

@@ -5,6 +5,7 @@ machine. A job that goes earlier may pull its predecessors along, so that it can
 that goes later may push its successors, so that they hold nobody up. Whole orders move that way.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -33,7 +34,7 @@ from jobloom_engine.routing.network import (
     signed,
     sort_by_time,
 )
-from jobloom_engine.run import Run, Strand
+from jobloom_engine.run import Run
 from jobloom_engine.schedule import Schedule
 from jobloom_engine.search.goal import Goal
 from jobloom_engine.search.prng import Prng, below, new_prng, tolerance, uniform
@@ -233,7 +234,7 @@ class Annealing:
         evals, temperature = int(work * _EVALS_PER_MS), heat * self._scale
         _anneal(self._network, self._change, self._goal, self._walk, evals, temperature)
 
-    def cool(self, heat: Heat, stages: Stages) -> Strand:
+    def cool(self, heat: Heat, stages: Stages) -> Generator[float, None, None]:
         """At the last stage, nothing may get worse."""
         for work, progress in stages:
             self.advance(

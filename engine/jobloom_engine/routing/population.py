@@ -21,7 +21,7 @@ from jobloom_engine.timing import timetable
 # Each parent has at least this share of a start, and an order's share strays by up to so much.
 _LEAST_SHARE, _STRAY = 0.3, 0.3
 # At first, a plan is close to another within this share of the first members' distance.
-_CLOSE = 0.4
+_CLOSE = 0.65
 # The range of a thrift, and the spread of its logarithm from a parent to a child.
 _LEAST_THRIFT, _MOST_THRIFT, _THRIFT_SPREAD = 0.03, 8.0, 0.7
 # Milliseconds. With more time than this left, the population does not contract.

@@ -25,6 +25,8 @@ from jobloom_engine.timing import timetable
 _PATIENCE = 3000
 # A population needs this many starts for each member to converge, and gains little by more members.
 _STARTS_A_MEMBER, _MOST_MEMBERS = 16, 12
+# Below this many, one long cooling does better than a population of short ones.
+_FEWEST_MEMBERS = 8
 # A fresh start is annealed hotter, and this many times as long, as a blend of two good plans.
 _FRESH_HEAT, _BLEND_HEAT, _FRESH_LONGER = Heat(1.5, 0.4), Heat(0.5, 0.2), 6
 _LONE_HEAT, _REPAIR_HEAT, _TIE_HEAT = Heat(1.0, 0.05), Heat(0.05, 0.01), Heat(0.05, 0.01)
@@ -71,7 +73,7 @@ def _searches(run: Run) -> list[Strand]:
         population = Population(run, max(2, _size(run, SLICE + jobs / 8)))
         return [_evolve_by_tabu(run, population) for _ in threads]
     work = SLICE + jobs**2 / 5000  # both the moves needed and their cost grow with the jobs
-    if (size := _size(run, work)) < 2:
+    if (size := _size(run, work)) < _FEWEST_MEMBERS:
         return [_anneal(run) for _ in threads]
     population = Population(run, size)
     work = max(work, min(run.threads * run.budget.left / size / _STARTS_A_MEMBER, 100 * work))
