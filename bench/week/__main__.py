@@ -39,6 +39,13 @@ ROUTED_POLICIES = {
         for lead, (slack, setup) in product((1, 2, 3), SCALES)
     ],
     **JOBLOOM,
+    "The same, with a `flow_share` of 0.1": [
+        partial(
+            policies.Jobloom,
+            objective="weighted-tardiness",
+            solver=Solver(patience=1, flow_share=0.1),
+        )
+    ],
 }
 
 

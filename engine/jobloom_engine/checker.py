@@ -58,13 +58,16 @@ def value_of(problem: Problem, end: Ints) -> int:
 
 
 def tie_break(problem: Problem, schedule: Schedule) -> int:
-    """Of two schedules of one value, that with the lower weighted completion is the better.
+    """Of two schedules of one value, that with the lower weighted ends of its jobs is the better.
 
     A plain problem's order is fixed by the assignment, and is not worth moving a job for.
     """
-    if problem.is_plain:
-        return 0
-    return weighted_sum(problem.order_weights, problem.completions(schedule.end))
+    return 0 if problem.is_plain else weighted_sum(problem.weights, schedule.end)
+
+
+def is_gain(problem: Problem, change: float, tie_change: int) -> bool:
+    """Whether a schedule is the better, given by how much its value and its tie-break differ."""
+    return (change + problem.flow_share * tie_change, tie_change) < (0, 0)
 
 
 def weighted_sum(weights: Ints, times: Ints) -> int:

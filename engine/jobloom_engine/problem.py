@@ -50,6 +50,8 @@ class Problem:
         its last step is done, and its steps all have its weight and due date. By default each job
         is an order.
     min_completion: by job, when its order's work under way is done.
+    flow_share: for weighted tardiness. Searches also count this share of the jobs' weighted ends,
+        which saves time for work yet to come. The value and the bound leave it out.
 
     Arrays that are already of type int64 are not copied, and must not change afterwards.
     """
@@ -73,6 +75,7 @@ class Problem:
         wait: ArrayLike | None = None,
         order_of: ArrayLike | None = None,
         min_completion: ArrayLike | None = None,
+        flow_share: float = 0.0,
     ) -> None:
         self.durations = as_integers("durations", durations)
         if self.durations.ndim != 2:
@@ -92,6 +95,9 @@ class Problem:
         if downtime is not None:
             self.downtime = [pauses.merged(windows) for windows in downtime]
         self.min_makespan = int(whole_numbers("min_makespan", [min_makespan])[0])
+        if not 0 <= flow_share <= 1:
+            raise ProblemError("flow_share must lie between 0 and 1")
+        self.flow_share = float(flow_share) * (self.objective is Objective.WEIGHTED_TARDINESS)
         self.arcs = _NO_ARCS if arcs is None else _arcs(arcs, self.jobs)
         self.wait = _vector("wait", wait, self.jobs, 0)
         self.min_completion = _vector("min_completion", min_completion, self.jobs, 0)

@@ -16,7 +16,7 @@ import numpy as np
 
 from jobloom_engine.arrays import Ints
 from jobloom_engine.budget import Budget
-from jobloom_engine.checker import check, tie_break, value_of
+from jobloom_engine.checker import check, is_gain, tie_break, value_of
 from jobloom_engine.compile_clock import clock
 from jobloom_engine.jit import kernel
 from jobloom_engine.prices import Prices
@@ -102,7 +102,7 @@ class Run:
         tie = tie_break(self.problem, schedule)
         with self._lock:
             change = value - self.value + (toll - self._toll)
-            if not self.has_schedule or (change, tie) < (0, self._tie):
+            if not self.has_schedule or is_gain(self.problem, change, tie - self._tie):
                 self.schedule, self.value, self._toll, self._tie = schedule, value, toll, tie
                 self.has_schedule = True
                 self._report()

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from jobloom.config import Calm, Solver
 from jobloom.messages.codec import encode
 from jobloom.messages.limits import Limits
 from jobloom.planning import views
@@ -277,3 +278,30 @@ def test_a_slot_says_when_its_changeover_begins_if_downtime_comes_between():
     first, second = cell.plan["machines"]["saw"]
     assert (first["setup_start"], first["setup"], first["start"]) == (0, 30, 500)
     assert (second["start"], "setup_start" in second) == (630, False)
+
+
+def test_a_step_moves_cheaply_until_its_predecessor_has_begun():
+    cell = Cell("saw", "mill", "bench", calm=Calm(frozen_window=0))
+    cell.send("job", order())
+    cell.settle(5)
+    cell.wait(10)
+    first, second, third = cell.planner.tolls().price
+    assert second == third == pytest.approx(first / 10)
+    cell.send("job/started", {"id": "W", "step": 10, "machine": "saw"})
+    second, third = cell.planner.tolls().price
+    assert third == pytest.approx(second / 10)
+
+
+@pytest.mark.parametrize(("share", "first", "value"), [(0, "long", 0), (0.1, "short", 1)])
+def test_a_flow_share_lets_a_short_job_go_first_at_a_little_lateness(share, first, value):
+    cell = Cell("saw", objective="weighted-tardiness", solver=Solver(flow_share=share))
+    cell.send(
+        "job", [{"id": "long", "duration": 100, "due": T0 + 100}, {"id": "short", "duration": 1}]
+    )
+    cell.settle(5)
+    plan = cell.plan
+    assert (plan["machines"]["saw"][0]["job"], plan["value"], plan["lower_bound"]) == (
+        first,
+        value,
+        0,
+    )

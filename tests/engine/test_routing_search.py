@@ -62,9 +62,10 @@ def try_moves(network, change, goal, moves, allowed):
 
 
 def cost_of(problem, goal, end):
+    ties = 0.5 * int(problem.weights @ end)
     if problem.objective is Objective.MAKESPAN:
-        return int(np.maximum(problem.completions(end), goal.target).sum())
-    return value_of(problem, end)
+        return ties + int(np.maximum(problem.completions(end), goal.target).sum())
+    return ties + value_of(problem, end)
 
 
 @every_mix
@@ -75,7 +76,7 @@ def test_a_move_costs_what_timing_from_scratch_says_and_a_refused_one_leaves_no_
     made = refused = 0
     for rng, problem, schedule in shops(objective, features, 12):
         network, jobs = new_network(problem, schedule), problem.jobs
-        change = new_change(problem, Tolls.none(jobs), np.ones(jobs, dtype=bool))
+        change = new_change(problem, Tolls.none(jobs), np.ones(jobs, dtype=bool), 0.5)
         goal = pure_goal(problem)
         goal = goal._replace(target=int(schedule.end.mean())) if goal.overrun else goal
         for _ in range(60):
@@ -136,7 +137,7 @@ def test_the_searches_alone_find_the_optimum_of_most_small_shops(objective, feat
             if objective is Objective.MAKESPAN:
                 Tabu(run, run.schedule, 0.0).advance(1.0)
             else:
-                search = Annealing(run, run.schedule, pure_goal(problem))
+                search = Annealing(run, run.schedule)
                 finish(search.cool(Heat(3.0, 0.01), by_work(4.0)))
             assert check(problem, run.schedule) >= best
             found.append(run.value == best)
@@ -217,6 +218,17 @@ def test_a_new_order_that_matters_more_goes_ahead_on_every_machine():
     problem = Problem(durations, arcs=arcs, order_of=rows // 3)
     result = repair(problem, np.where(rows < 60, rows % 3, -1), rows, effort=0.0)
     assert result.schedule.end[-1] == 3
+
+
+@pytest.mark.parametrize("wait", [0, 1])
+def test_a_flow_share_buys_much_time_with_a_little_lateness_and_the_gap_shows_it(wait):
+    def solved(share):
+        times, due = [[100], [1], [1], [1]], [100 + wait, 999, 999, 999]
+        fields = {"due": due, "wait": [wait] * 4, "flow_share": share}
+        result = solve(Problem(times, objective="weighted-tardiness", **fields), work_limit=20)
+        return result.value, result.lower_bound
+
+    assert (solved(0.0), solved(0.1)) == ((0, 0), (3, 0))
 
 
 def test_a_very_long_chain_is_planned_and_proven():

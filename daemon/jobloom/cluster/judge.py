@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from jobloom.planning.executor import SolveError, SolveTask
 from jobloom_engine import Problem, Result, check
-from jobloom_engine.checker import tie_break
+from jobloom_engine.checker import is_gain, tie_break
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ def best_of(task: SolveTask, results: Sequence[Result]) -> Result:
     best = results[0]
     for result in results[1:]:
         change = result.value - best.value + (toll(result) - toll(best))
-        if (change, result.tie_break) < (0, best.tie_break):
+        if is_gain(task.problem, change, result.tie_break - best.tie_break):
             best = result
     least = min(result.value for result in results)
     credible = [result for result in results if result.lower_bound <= least]

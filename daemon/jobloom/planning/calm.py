@@ -20,6 +20,8 @@ FIRM = -np.inf
 NEXT_WITHIN = 300.0
 # Under an unbroken stream of arrivals, a job turns firm after this many settling times.
 LONGEST_BATCH = 15
+# A step whose predecessor has not begun pays this share of the price: nothing is on its way yet.
+LATER_STEP_SHARE = 0.1
 
 
 class Calm:
@@ -53,6 +55,7 @@ class Calm:
             1 / problem.machines if new.objective is Objective.MAKESPAN else problem.weights.mean()
         )
         price = np.where(firm, self._settings.move_price * problem.shortest.mean() * each, 0.0)
+        price[problem.arcs[:, 1]] *= LATER_STEP_SHARE
         price[firm & self._frozen(plan, new.origin)[jobs]] = np.inf
         return Tolls(np.where(firm, home, NOWHERE), price) if price.any() else None
 

@@ -19,11 +19,16 @@ SOLVE_REACH = 8
 
 
 def covered(
-    table: Table, objective: Objective, now: float, last_end: int, plan: Callable[[Snapshot], Plan]
+    table: Table,
+    objective: Objective,
+    now: float,
+    last_end: int,
+    plan: Callable[[Snapshot], Plan],
+    flow_share: float = 0.0,
 ) -> Plan:
     """Plan on ever longer calendars until the plan lies within them."""
     while True:
-        planned = plan(take_snapshot(table, objective, now, 2 * last_end))
+        planned = plan(take_snapshot(table, objective, now, 2 * last_end, flow_share))
         if planned.snapshot.covers(planned.result.schedule):
             return planned
         last_end = int(planned.result.schedule.end.max())

@@ -22,6 +22,7 @@ from jobloom.planning.table import Table
 from jobloom.planning.units import Ints, Tick
 from jobloom.shop.shop import Shop, Touched
 from jobloom_engine import Objective, Result, Tolls
+from jobloom_engine.checker import is_gain
 
 # A repair this many seconds after the last searches in full, and none for less than this share.
 UNHURRIED, LEAST_EFFORT = 0.05, 0.4
@@ -65,7 +66,7 @@ class Planner:
         def requeued(new: Snapshot) -> Plan:
             return self._fallback.guard(lambda: queued(new, queues), new, *places(new, queues))
 
-        plan = covered(self._table, self._objective, now, 0, requeued)
+        plan = covered(self._table, self._objective, now, 0, requeued, config.solver.flow_share)
         self.plan = self.basis = replace(plan, version=next(self._versions))
         known = {job for queue in queues.values() for job in queue}
         waiting = plan.snapshot.jobs[plan.snapshot.waiting]
@@ -159,7 +160,9 @@ class Planner:
         rebased = self._rebase(found, plan.snapshot, effort, NONE, tolls)
         change = rebased.result.value - plan.result.value
         cost = change + (tolls.total(rebased.result.schedule.machine) if tolls else 0)
-        better = (cost, rebased.result.tie_break) < (0, plan.result.tie_break)
+        better = is_gain(
+            plan.snapshot.problem, cost, rebased.result.tie_break - plan.result.tie_break
+        )
         better = better and self._pacing.phase is not Phase.RESUMED
         better = better and plan.snapshot.covers(rebased.result.schedule)
         kept = (rebased if better else plan).result
@@ -206,6 +209,7 @@ class Planner:
             now,
             last_end,
             lambda new: self._rebase(self.plan, new, effort, emptied),
+            self._config.solver.flow_share,
         )
 
     def _rebase(

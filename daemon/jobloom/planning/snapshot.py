@@ -109,7 +109,9 @@ class _UnderWay(NamedTuple):
     done: Ints  # for one that runs, when its order's work under way is done
 
 
-def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0) -> Snapshot:
+def take_snapshot(
+    table: Table, objective: Objective, now: float, reach: int = 0, flow_share: float = 0.0
+) -> Snapshot:
     """Shift calendars are laid out for at least `reach` ticks."""
     fleet, origin = table.fleet, int(table.tick.count(now))
     live, usable = table.open_rows(), fleet.usable
@@ -130,6 +132,7 @@ def take_snapshot(table: Table, objective: Objective, now: float, reach: int = 0
         weights=rows["weight"][waiting],
         ready=_ready(fleet, running, origin)[usable],
         due=due[waiting],
+        flow_share=flow_share,
         min_makespan=int(under_way.done.max(initial=0)) if objective is Objective.MAKESPAN else 0,
         **(ties.of_problem(waiting, release) if ties else {"release": release}),
         **_setups(fleet, rows, waiting),

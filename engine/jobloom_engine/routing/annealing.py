@@ -36,7 +36,7 @@ from jobloom_engine.routing.network import (
 )
 from jobloom_engine.run import Run
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.goal import Goal
+from jobloom_engine.search.goal import Goal, pure_goal, tie_weight
 from jobloom_engine.search.prng import Prng, below, new_prng, tolerance, uniform
 from jobloom_engine.search.shortlists import Shortlists, shortlist
 from jobloom_engine.search.stages import Stages
@@ -199,14 +199,12 @@ def _anneal(
 class Annealing:
     """A search that can be continued. It moves only the `movable` jobs, if those are given."""
 
-    def __init__(
-        self, run: Run, schedule: Schedule, goal: Goal, movable: Flags | None = None
-    ) -> None:
+    def __init__(self, run: Run, schedule: Schedule, movable: Flags | None = None) -> None:
         problem, prng = run.problem, new_prng(run.rng)
         movable = np.ones(problem.jobs, dtype=bool) if movable is None else movable
-        self._run, self._goal = run, goal
+        self._run, self._goal = run, pure_goal(problem)
         self._network = network = new_network(problem, schedule)
-        self._change = new_change(problem, run.tolls, movable)
+        self._change = new_change(problem, run.tolls, movable, tie_weight(problem))
         work = float((network.length + network.setup).sum(dtype=float)) / problem.jobs
         self._scale = work * float(problem.order_weights.mean())
         self._walk = _Walk(
@@ -224,6 +222,7 @@ class Annealing:
         return self._walk.best_machine, self._walk.best_end
 
     def aim_at(self, target: int) -> None:
+        """For the makespan: each order then costs the time by which it is done later."""
         self._goal = self._goal._replace(target=target)
 
     def report(self) -> int:

@@ -25,6 +25,7 @@ _JOB, _MACHINE, _EARLIER, _BEHIND = range(4)
 
 class Change(NamedTuple):
     tolls: Tolls
+    tie: float  # times each job's weighted end
     last_steps: Lists  # by order: those that no other step of it follows
     is_last: Flags
     is_movable: Flags
@@ -35,7 +36,7 @@ class Change(NamedTuple):
     counts: Ints
 
 
-def new_change(problem: Problem, tolls: Tolls, is_movable: Flags) -> Change:
+def new_change(problem: Problem, tolls: Tolls, is_movable: Flags, tie: float) -> Change:
     graph, (earlier, later) = problem.graph, problem.arcs.T
     is_last = np.ones(problem.jobs, dtype=bool)
     is_last[earlier[graph.order_of[earlier] == graph.order_of[later]]] = False
@@ -44,7 +45,9 @@ def new_change(problem: Problem, tolls: Tolls, is_movable: Flags) -> Change:
     retimed, old_end = np.zeros((2, problem.jobs), dtype=np.int64)
     moves, counts = np.zeros((MOST_MOVES, 4), dtype=np.int64), np.zeros(3, dtype=np.int64)
     pending = np.zeros(1 + (len(graph.wait) + problem.machines) // 64, dtype=np.uint64)
-    return Change(tolls, last_steps, is_last, is_movable, moves, retimed, old_end, pending, counts)
+    return Change(
+        tolls, tie, last_steps, is_last, is_movable, moves, retimed, old_end, pending, counts
+    )
 
 
 @inline
@@ -144,6 +147,7 @@ def _settle(network: Network, change: Change, goal: Goal, cutoff: float) -> floa
                 done = completion(network, change, network.graph.order_of[job])
                 delta += _rise(network, goal, job, was, done)
             network.end[job] = end
+            delta += change.tie * network.rules.instance.weight[job] * (end - old_end)
             furthest = _mark_followers(network, change, job)
             hope = max(hope, furthest if end < old_end else 0)
     change.counts[_RETIMED] = count

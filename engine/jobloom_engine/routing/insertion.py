@@ -12,7 +12,6 @@ from jobloom_engine.routing.annealing import Annealing, Heat
 from jobloom_engine.routing.starts import fill, priorities
 from jobloom_engine.run import Run, finish
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.goal import goal_with_ties
 from jobloom_engine.search.stages import by_work
 from jobloom_engine.timing import timetable
 
@@ -37,7 +36,7 @@ def completed(run: Run, machine: Ints, rank: Ints) -> Schedule:
 def _searched(run: Run, schedule: Schedule, missing: Flags) -> Annealing:
     problem, wanted = run.problem, _WORK_A_JOB * int(missing.sum())
     work = min(wanted, _MOST_WORK)
-    search = Annealing(run, schedule, goal_with_ties(problem), missing)
+    search = Annealing(run, schedule, missing)
     if problem.objective is not Objective.MAKESPAN:
         finish(search.cool(_HEAT.times(work / wanted), by_work(work)))
         return search

@@ -11,7 +11,7 @@ from jobloom_engine.queues import Tolls
 from jobloom_engine.routing.changes import Change, attempt, completion, draft, new_change
 from jobloom_engine.routing.network import Network, new_network, node_at, signed
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.goal import Goal, goal_with_ties
+from jobloom_engine.search.goal import Goal, pure_goal, tie_weight
 from jobloom_engine.timing import timetable
 
 
@@ -40,8 +40,8 @@ def moved_to(
     problem: Problem, schedule: Schedule, job: int, machines: list[int]
 ) -> Iterator[Schedule]:
     """The schedule with the job on each of these machines."""
-    goal = goal_with_ties(problem)
-    change = new_change(problem, Tolls.none(problem.jobs), np.ones(problem.jobs, dtype=bool))
+    goal, everyone = pure_goal(problem), np.ones(problem.jobs, dtype=bool)
+    change = new_change(problem, Tolls.none(problem.jobs), everyone, tie_weight(problem))
     for machine in machines:
         network = new_network(problem, schedule)
         _walk_queue(network, change, goal._replace(overrun=0.0), job, machine, bool(goal.overrun))

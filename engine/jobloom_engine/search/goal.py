@@ -29,6 +29,8 @@ def pure_goal(problem: Problem) -> Goal:
 
 def tie_weight(problem: Problem) -> float:
     """A weight for completion at which all of it is worth less than `value_step`."""
+    if problem.flow_share:  # unless it is meant to count
+        return problem.flow_share
     queue = 4 * problem.shortest.sum(dtype=float) / problem.machines + problem.shortest.max()
     return float(problem.value_step / (queue * max(problem.weights.sum(dtype=float), 1.0)))
 

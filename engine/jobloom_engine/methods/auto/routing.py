@@ -17,7 +17,7 @@ from jobloom_engine.routing.tabu import Tabu
 from jobloom_engine.routing.unlinking import has_few_ties, independent
 from jobloom_engine.run import SLICE, Run, Strand
 from jobloom_engine.schedule import Schedule
-from jobloom_engine.search.goal import goal_with_ties, tie_goal, tie_weight
+from jobloom_engine.search.goal import tie_weight
 from jobloom_engine.search.stages import by_work, coolings
 from jobloom_engine.timing import timetable
 
@@ -49,11 +49,10 @@ def _evolve_by_tabu(run: Run, population: Population) -> Strand:
 
 
 def _evolve_by_annealing(run: Run, population: Population, work: float) -> Strand:
-    goal = goal_with_ties(run.problem)
     while True:
         heat, longer = (_BLEND_HEAT, 1) if population.is_full else (_FRESH_HEAT, _FRESH_LONGER)
         start, thrift = population.next_start()
-        search = Annealing(run, start, goal)
+        search = Annealing(run, start)
         yield from search.cool(heat, by_work(longer * work))
         population.admit(search.report(), *search.best, thrift)
 
@@ -63,7 +62,7 @@ def _anneal(run: Run) -> Strand:
     for span, stages in coolings(run, 0.1 * run.problem.jobs):
         # A short cooling starts less hot, as it has no time to mend what the heat would undo.
         heat = _LONE_HEAT.times(min(1.0, span / run.problem.jobs))
-        search = Annealing(run, run.schedule, goal_with_ties(run.problem))
+        search = Annealing(run, run.schedule)
         yield from search.cool(heat, stages)
 
 
@@ -81,9 +80,11 @@ def _searches(run: Run) -> list[Strand]:
 
 
 def _break_ties(run: Run, work: float) -> Strand:
-    if run.problem.objective is not Objective.WEIGHTED_COMPLETION:
-        search = Annealing(run, run.schedule, tie_goal(run))
-        yield from search.cool(_TIE_HEAT.times(tie_weight(run.problem)), by_work(work))
+    """Besides the orders that could end sooner, this hastens the steps that have time to spare."""
+    search = Annealing(run, run.schedule)
+    if run.problem.objective is Objective.MAKESPAN:
+        search.aim_at(run.value)
+    yield from search.cool(_TIE_HEAT.times(tie_weight(run.problem)), by_work(work))
 
 
 def _start_without_ties(run: Run) -> None:
@@ -111,7 +112,7 @@ def auto(run: Run) -> None:
     ):
         _start_without_ties(run)
     ties = min(_TIE_SHARE * run.budget.left, _TIE_WORK_A_JOB * problem.jobs)
-    with run.budget.saving(0.0 if problem.objective is Objective.WEIGHTED_COMPLETION else ties):
+    with run.budget.saving(ties):
         run.follow(raise_bound(run), *_searches(run))
     run.follow_past_proof(_break_ties(run, ties))
 
@@ -121,7 +122,7 @@ def _improve(run: Run, schedule: Schedule, effort: float) -> Strand:
         search = Tabu(run, schedule, 0.0)
         yield from (search.advance(work) for work, _ in by_work(effort))
     else:
-        annealing = Annealing(run, schedule, goal_with_ties(run.problem))
+        annealing = Annealing(run, schedule)
         yield from annealing.cool(_REPAIR_HEAT, by_work(effort))
 
 
