@@ -1,16 +1,18 @@
 """Reports on steps: in any order, repeated, ahead of their job, and with scans missed."""
 
+import itertools
 import random
 from contextlib import suppress
 
 import pytest
+from msgspec.structs import replace
 
 from jobloom.errors import InputError
 from jobloom.messages.codec import encode
 from jobloom.messages.inbound import Finished, Job, MachineUpdate, Paused, Progress, Started, Step
 from jobloom.shop.shop import Shop
 from jobloom.shop.state import LiveJob, Order
-from jobloom.storage.records import decode
+from jobloom.storage.records import decode, decode_early, encode_early
 from tests.support.offline import T0, Cell
 from tests.support.routings import order, states, times
 
@@ -45,6 +47,66 @@ def test_a_step_that_stops_after_the_next_began_waits_until_that_one_moves_on(ce
     assert states(cell)["W/10"] == "planned"
     report(cell, "started", 30, machine="bench")
     assert states(cell) == {"W/20": "running", "W/30": "running"}
+
+
+STOPS = {
+    "start": Started("other", "saw", T0 + 30),
+    "pause": Paused("W", None, T0 + 30, "10"),
+    "breakdown": MachineUpdate("saw", "down", at=T0 + 30),
+}
+
+
+@pytest.mark.parametrize("cause", STOPS)
+@pytest.mark.parametrize("has_finished", [False, True])
+def test_a_step_whose_finish_was_missed_is_closed_when_it_stops(cause, has_finished):
+    steps = tuple(Step(name, duration=99.0) for name in ("10", "20", "30"))
+    stamped = [Started("W", "saw", T0, "10"), Started("W", "mill", T0 + 10, "20")]
+    stamped += [Finished("W", T0 + 20, "20")] * has_finished + [STOPS[cause]]
+    unstamped = [replace(event, at=None) for event in stamped]
+    for events in (unstamped, *itertools.permutations(stamped)):
+        shop = Shop()
+        known = MachineUpdate("saw"), Job("W", steps=steps), Job("other", duration=5.0)
+        for now, event in enumerate((*known, *events), T0 + 100):
+            shop.apply(event, now)
+        (first,) = (live for live in shop.jobs.values() if live.step == "10")
+        assert (bool(first.finish), first.run) == (has_finished or cause == "start", None), events
+
+
+def test_a_packed_order_is_finished_once_its_first_machine_moves_on(cell):
+    cell.send("job", {"id": "other", "duration": 5})
+    report(cell, "started", 10, machine="saw")
+    report(cell, "finished", 30)
+    cell.send("job/started", {"id": "other", "machine": "saw"})
+    assert (states(cell), cell.shop.closed.get("W").outcome) == ({"other": "running"}, "finished")
+
+
+@pytest.mark.parametrize("kind", ["started", "progress", "paused", "finished", "cancelled"])
+@pytest.mark.parametrize("field", ["operation", "op", "step_id", "task", "OperationNo", "steps"])
+def test_a_misnamed_step_is_rejected_only_if_the_job_has_steps(cell, kind, field):
+    cell.send("job", {"id": "plain", "duration": 5})
+    before, fields = states(cell), {field: 10, "machine": "saw"}
+    (error,) = report(cell, kind, **fields)
+    assert error.startswith(f"step: job 'W' has steps, and {field!r} seems to name one")
+    assert states(cell) == before
+    assert cell.send(f"job/{kind}", {"id": "plain", **fields}) == []
+    assert ("plain" in states(cell)) == (kind not in ("finished", "cancelled"))
+
+
+def test_other_unknown_fields_of_a_report_are_ignored(cell):
+    assert report(cell, "finished", 10, operation="sawing") == []
+    assert states(cell).keys() == {"W/20", "W/30"}
+    assert report(cell, "finished", machine="saw", operator="Jo", seq=7, op=None, task="") == []
+    assert not cell.shop.jobs
+
+
+def test_a_misnamed_step_ahead_of_its_job_is_rejected_when_that_comes():
+    cell = Cell("saw", "mill", "bench")
+    cell.send("job/finished", {"id": "done"})
+    cell.send("job/finished", [{"id": job, "op": 10} for job in ("W", "plain", "done")])
+    assert decode_early(encode_early(cell.shop.early["W"])) == cell.shop.early["W"]
+    (error,) = cell.send("job", [order(), order("done"), {"id": "plain", "duration": 5}])
+    assert "call it `step`" in error
+    assert states(cell).keys() == {"W/10", "W/20", "W/30"}
 
 
 def test_a_wait_counts_from_the_finish(cell):

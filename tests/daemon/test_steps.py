@@ -70,6 +70,7 @@ def test_a_finished_job_holds_back_only_the_rest_of_its_wait_even_once_forgotten
     assert cell.shop.closed.get("P") is None
     cell.send("job", {"id": "late", "after": "P", "durations": {"mill": 1}})
     assert times(cell) == {"early": (800, 900), "late": (800, 801)}
+    assert "job P has a wait, which lasts until 800 s" in explain(cell.planner.plan, "late").reasons
     cell.wait(5000)
     cell.shop.forget_before(cell.now)
     cell.send("job", {"id": "early", "after": "P", "weight": 2, **SAW})
@@ -98,6 +99,29 @@ def test_a_replacement_keeps_what_is_finished_and_what_runs(cell):
     cell.send("job", whole | {"steps": whole["steps"][:1]})
     assert (states(cell), cell.shop.running) == ({}, {})
     assert cell.shop.closed.get("W").outcome == "finished"
+
+
+def test_step_ids_of_digits_match_by_number_and_are_shown_as_given(cell):
+    def padded(*ids):
+        return {"id": "W", "steps": [{"id": f"{each:04}", **SAW} for each in ids]}
+
+    cell.send("job", order())
+    assert cell.send("job/finished", {"id": "W", "step": "010"}) == []
+    cell.send("job/started", {"id": "W", "step": 20, "machine": "saw"})
+    cell.send("job", padded(10, 20, 30))
+    assert states(cell) == {"W/0020": "running", "W/0030": "planned"}
+    assert explain(cell.planner.plan, "W", "30").step == "0030"
+    cell.send("job", padded(20, 30))
+    assert cell.send("job/finished", [{"id": "W", "step": s} for s in ("00010", 20)]) == []
+    job = padded(10, 20, 30)
+    job["steps"].insert(0, {"id": 0, "after": [30, "030"], "durations": {"mill": 1}})
+    job["steps"][1]["after"] = []
+    assert cell.send("job", job) == []
+    assert times(cell) == {"W/0030": (0, 100), "W/0": (100, 101)}
+
+
+def test_a_step_may_have_unknown_fields_that_are_harmless_or_empty(cell):
+    assert cell.send("job", {"id": "W", "steps": [{"text": "cut", "due": None, **SAW}]}) == []
 
 
 def test_a_running_job_that_gains_or_loses_steps_runs_on(cell):
@@ -152,7 +176,14 @@ def test_a_change_of_groups_plans_anew(cell):
     [
         ({"steps": [SAW], "duration": 5}, "a job with `steps` takes no `duration`"),
         ({"steps": [SAW], "pin": "saw"}, "a job with `steps` takes no `pin`"),
-        ({"steps": []}, "a job needs `durations` or `duration`"),
+        ({"steps": []}, "steps: is empty"),
+        ({"steps": [{"machine": "saw", "duration": 5}]}, "step 1: a step takes no 'machine'; name"),
+        ({"steps": [{"Work_Center": "saw", "duration": 5}]}, "groups in `machines`"),
+        ({"steps": [{"release": T0, **SAW}]}, "`release` belongs on the job"),
+        ({"steps": [{"dueDate": T0, **SAW}]}, "`due` belongs on the job"),
+        ({"steps": [{"weight": 0, **SAW}]}, "`weight` belongs on the job"),
+        ({"steps": [SAW, {"depends_on": [], **SAW}]}, "follows in `after`"),
+        ({"steps": [SAW, {"id": "01", **SAW}]}, "the id '1' is used twice, once as '01'"),
         ({"steps": [SAW, {"id": 20}]}, "steps: step 20: a step needs"),
         ({"steps": [SAW, {"id": "1", **SAW}]}, "the id '1' is used twice"),
         ({"steps": [SAW, {"after": 7, **SAW}]}, "has no step '7'; its steps are 1, 2"),

@@ -79,6 +79,15 @@ class RoutedModel(Model):
             del self.jobs[earlier]
             self.ended[earlier] = None
 
+    def interrupted(self, job, *, displaced=False):
+        if job is None:
+            return
+        later = [j for j in self.before[order_of(job)] if job in self.ancestors(j)]
+        if any(map(self.ended.get, later)) or (displaced and self.is_overtaken(job)):
+            del self.jobs[job]
+            self.ended[job] = None
+            self.close_if_done(order_of(job))
+
     def is_overtaken(self, job):
         begun = (j for j in self.before[order_of(job)] if j in self.ran_on or self.ended.get(j))
         return any(job in self.ancestors(later) for later in begun)

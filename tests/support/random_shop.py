@@ -108,15 +108,19 @@ class Model:
         return min(here, default=min(spec["durations"].values()) + units)
 
     def stop(self, name, *, paused=False):
-        """Take the job off this machine, and count its work second by second."""
+        """Take the job off this machine, and count its work second by second. Return it."""
         if (job := self.running.pop(name, None)) is None:
-            return
+            return None
         whole, (since, stated) = self.whole(job, name), self.counts_from[job]
         had = self.left.get(job, 1) * whole if stated is None else stated
         off = range(*self.breaks[name])
         rest = had - sum(second not in off for second in range(since, self.cell.now))
         share = Fraction(rest, whole) if rest >= 0 else min(Fraction(had, whole), Fraction(1, 10))
         self.left[job] = share if paused or self.jobs[job]["resumable"] else 1
+        return job
+
+    def interrupted(self, job, *, displaced=False):
+        """It has lost its machine, unless it is None."""
 
     def machine_of(self, job):
         return next((name for name, running in self.running.items() if running == job), None)
@@ -140,7 +144,7 @@ class Model:
         self.free_from[name] = 0 if state == "up" else until
         self.known = self.known - {name} if state == "removed" else self.known | {name}
         if state != "up":
-            self.stop(name)
+            self.interrupted(self.stop(name))
         self.changeover[name] = self.rng.randint(0, 9) * self.has("setups")
         start = self.cell.now + self.rng.randint(0, 40)
         end = start + self.rng.randint(1, 20) * self.has("downtime")
@@ -157,7 +161,7 @@ class Model:
             job, name = self.rng.choice(list(self.jobs)), self.rng.choice(sorted(self.known))
             if self.running.get(name) != job:
                 self.stop(self.machine_of(job))
-                self.stop(name)
+                self.interrupted(self.stop(name), displaced=True)
                 if job not in self.ran_on and self.said.get(job) == "progress":
                     self.left[job] *= Fraction(self.whole(job, None), self.whole(job, name))
                 self.running[name], self.ran_on[job] = job, name
@@ -176,11 +180,12 @@ class Model:
     def pause(self):
         job = self.rng.choice(list(self.running.values()) or list(self.jobs))
         if self.machine_of(job) and self.rng.random() < 0.7:
-            self.stop(self.machine_of(job), paused=True)
+            self.interrupted(self.stop(self.machine_of(job), paused=True))
             self.send("job/paused", named(job))
         else:
-            self.stop(self.machine_of(job))
+            stopped = self.stop(self.machine_of(job))
             self.state("paused", job, self.rng.randint(0, 30))
+            self.interrupted(stopped)
 
     def state(self, kind, job, remaining):
         """Report what remains, a second later, so that the stamp makes it news."""

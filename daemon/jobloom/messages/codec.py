@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import msgspec
 
 from jobloom.errors import InputError
-from jobloom.messages import calendars, instants, routings, setups, values
+from jobloom.messages import calendars, instants, misnamed, routings, setups, values
 from jobloom.messages.durations import Durations
 from jobloom.messages.inbound import (
     Cancelled,
@@ -36,6 +36,7 @@ CLEARED: dict[str, object] = {
     "groups": (),
 }
 UNIT_TIMES = ("unit_time", "unit_times")
+TIMES = ("duration", "durations", *UNIT_TIMES)
 
 E = TypeVar("E", bound=Event)
 S = TypeVar("S", bound=Event | Step)
@@ -150,9 +151,9 @@ class Decoder:
             name = key.strip().lower()
             if name not in kind.__struct_fields__:
                 if kind is Cancelled and name == "step" and _is_given(name, value):
-                    raise InputError(
-                        "step: only a whole job is cancelled; send it again without the step"
-                    )
+                    raise InputError(f"step: {routings.ONLY_WHOLE_JOBS}")
+                if kind is Step and _is_given(name, value):
+                    misnamed.check_step_field(key)
                 self._on_unknown(key)
             elif _is_given(name, value):
                 try:
@@ -166,6 +167,8 @@ class Decoder:
                 fields[name] = read
             elif kind is MachineUpdate and name in CLEARED:
                 cleared[name] = CLEARED[name]
+        if fields.get("steps") == () and fields.keys().isdisjoint(TIMES):
+            raise InputError("steps: is empty; a job needs a step, `durations` or `duration`")
         return cleared | fields
 
 

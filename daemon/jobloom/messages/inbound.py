@@ -112,10 +112,13 @@ class Job(Struct, frozen=True, omit_defaults=True):
         return {step.id: self._operation(step) for step in self.steps}
 
     def predecessors(self) -> dict[str, tuple[str, ...]]:
-        """For each step, those that it follows."""
+        """For each step, those that it follows, as their own ids are spelt."""
         ids = tuple(step.id for step in self.steps)
+        spelt = {unpadded(each): each for each in ids}
         return {
-            step.id: ids[max(place - 1, 0) : place] if step.after is None else step.after
+            step.id: ids[max(place - 1, 0) : place]
+            if step.after is None
+            else tuple({spelt.get(unpadded(name), name): None for name in step.after})
             for place, step in enumerate(self.steps)
         }
 
@@ -135,6 +138,11 @@ class Job(Struct, frozen=True, omit_defaults=True):
 
 
 OF_ONE_OPERATION = ("durations", "duration", "machines", "unit_time", "unit_times", "pin")
+
+
+def unpadded(step: str) -> str:
+    """What a step is matched by. An id that is all digits goes by its number."""
+    return (step.lstrip("0") or "0") if step.isdecimal() else step
 
 
 def _check_times(work: Job | Step, noun: str) -> None:

@@ -1,13 +1,13 @@
 """Checks a job's steps, links, pins and unit times for what no single field shows."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
 
 from jobloom.errors import InputError
 from jobloom.messages import values
-from jobloom.messages.inbound import Job, Step
+from jobloom.messages.inbound import Cancelled, Job, Report, Step, unpadded
 
+ONLY_WHOLE_JOBS = "only a whole job is cancelled; send it again without the step"
 # An error lists this many steps, or members of a cycle.
 MOST_LISTED = 20
 
@@ -39,6 +39,14 @@ def no_such_step(job: Job, step: str) -> str:
     return f"job {job.id!r} has no step {step!r}; its steps are {names}"
 
 
+def check_step_named(job: Job, report: Report, misnamed: str | None) -> None:
+    """Raise InputError if the job has steps, and the report had a field in place of `step`."""
+    if misnamed and job.steps:
+        advice = ONLY_WHOLE_JOBS if isinstance(report, Cancelled) else "call it `step`"
+        cause = f"job {job.id!r} has steps, and {misnamed} seems to name one"
+        raise InputError(f"step: {cause}; {advice}")
+
+
 def _check_pins(job: Job, machines: Iterable[tuple[str, ...]]) -> None:
     if job.pin is None and not any(step.pin for step in job.steps):
         return
@@ -56,13 +64,16 @@ def _check_pins(job: Job, machines: Iterable[tuple[str, ...]]) -> None:
 
 
 def _check_links(job: Job) -> None:
+    seen: dict[str, str] = {}
+    for step in job.steps:
+        if first := seen.get(unpadded(step.id)):
+            spelling = "" if first == step.id else f", once as {step.id!r}"
+            raise InputError(f"the id {first!r} is used twice{spelling}")
+        seen[unpadded(step.id)] = step.id
     predecessors = job.predecessors()
-    if len(predecessors) < len(job.steps):
-        twice = Counter(step.id for step in job.steps).most_common(1)[0][0]
-        raise InputError(f"the id {twice!r} is used twice")
     linked = [step for step in job.steps if step.after]
     for step in linked:
-        if unknown := [name for name in step.after or () if name not in predecessors]:
+        if unknown := [name for name in predecessors[step.id] if name not in predecessors]:
             raise InputError(f"step {step.id}: after: {no_such_step(job, unknown[0])}")
     try:
         TopologicalSorter(predecessors if linked else {}).prepare()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import jobloom_engine as engine
+from jobloom.messages.inbound import unpadded
 from jobloom.messages.outbound import Explanation, Operation, Option
 from jobloom.messages.routings import MOST_LISTED
 from jobloom.messages.values import listed
@@ -24,6 +25,7 @@ def explain(plan: Plan, job_id: str, step: str | None = None) -> Explanation:
     steps = {live.step: i for i, live in enumerate(snapshot.jobs) if live.job.id == job_id}
     if step is not None:
         answer.step = step
+        step = next((name for name in steps if name and unpadded(name) == unpadded(step)), step)
     if not steps:
         answer.reasons = ["it is not in the plan: it is finished or cancelled, or was never sent"]
     elif step in steps:
@@ -144,7 +146,9 @@ def _arrival(plan: Plan, job: int) -> tuple[int, str | None]:
             cause += f" and has a wait of {seconds(int(ties.wait[last])):.15g} s"
         return int(done.max()), cause
     if ties.held[index] == release > 0:
-        return release, f"what it follows has a wait, which lasts until {seconds(release):.15g} s"
+        holding = np.flatnonzero((ties.links == (ties.order[index], release)).all(axis=1))
+        what = f"job {ties.followed[holding[0]]}" if len(holding) else "what it follows"
+        return release, f"{what} has a wait, which lasts until {seconds(release):.15g} s"
     return release, None
 
 

@@ -50,7 +50,7 @@ class Fleet:
                 changed |= self._columns.pop(name, None) is not None
                 continue
             # Without its stamps, so that a heartbeat with a new `at` is no change.
-            machine = replace(machine, at=None, taken_at=0.0)
+            machine = replace(machine, at=None, taken_at=0.0, taken_down=False)
             if known is None or known.machine != machine:
                 self._columns[name], changed = self._column(machine, known), True
         if changed:

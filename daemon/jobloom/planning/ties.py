@@ -39,6 +39,8 @@ class Ties:
     # For one that has no place, the operation that is the cause. That may be itself.
     blocker: Ints
     missing: dict[int, Missing]  # by blocker
+    links: Ints  # rows of an order, and until when a job that it follows holds it
+    followed: list[str]  # by link, that job
 
     def of_problem(self, waiting: Ints, release: Ints) -> dict[str, Any]:
         """`Problem`'s arguments, for these operations with these releases."""
@@ -90,8 +92,9 @@ def ties_of(table: Table, live: Ints, running_end: Ints, plannable: Ints, origin
     held = greatest(later, (end + rows["wait"])[earlier], size)
     before, order, done = route.links.T
     done = np.where(before >= 0, floor[np.maximum(before, 0)], done - origin)
+    order_number = _marked(anchor[live], size).cumsum() - 1
     return Ties(
-        order=(_marked(anchor[live], size).cumsum() - 1)[anchor[live]],
+        order=order_number[anchor[live]],
         is_step=is_step[live] > 0,
         is_linked=is_linked[live] > 0,
         arcs=arcs,
@@ -100,6 +103,8 @@ def ties_of(table: Table, live: Ints, running_end: Ints, plannable: Ints, origin
         floor=floor[anchor[live]],
         blocker=blocker,
         missing=missing,
+        links=np.column_stack([order_number[order], done]),
+        followed=route.followed,
     )
 
 

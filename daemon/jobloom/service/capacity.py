@@ -59,7 +59,7 @@ class Capacity:
                 self._enter(job_id, self._size(job))
         self._present = {m.id for m in shop.machines.values() if m.state != "removed"}
 
-    def apply(self, event: Event, now: float) -> None:
+    def apply(self, event: Event, now: float, misnamed: str | None = None) -> None:
         """Apply an event, or raise InputError and change nothing."""
         if self._shop.jobs is not self._counted:  # the shop has been restored from the store
             self._recount()
@@ -71,7 +71,7 @@ class Capacity:
             waiting = f"reports for {len(self._shop.early)} other unknown jobs are being kept"
             raise self._limits.refusal("jobs", f"job {event.id!r} is unknown, and {waiting}")
         else:
-            self._shop.apply(event, now)
+            self._shop.apply(event, now, misnamed)
 
     def check_work(self, job: Job) -> None:
         """Raise InputError if the shop could not be planned with this job in it."""

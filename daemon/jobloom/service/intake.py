@@ -7,9 +7,9 @@ from msgspec import to_builtins
 
 from jobloom.config import Config
 from jobloom.errors import InputError
-from jobloom.messages import values
+from jobloom.messages import misnamed, values
 from jobloom.messages.codec import Decoder
-from jobloom.messages.inbound import ExplainRequest, QuoteRequest
+from jobloom.messages.inbound import Event, ExplainRequest, QuoteRequest
 from jobloom.messages.outbound import Receipt, Rejected
 from jobloom.messages.payload import LongArrayError, items_of, nested_too_deeply, parse
 from jobloom.messages.text import CODE_PAGE
@@ -92,7 +92,7 @@ class Intake:
                 if issubclass(kind, QuoteRequest | ExplainRequest):
                     self._questions.add(kind, item, now)
                 else:
-                    self._capacity.apply(self._decoder.event(kind, item, now), now)
+                    self._apply_event(kind, item, now)
                     applied += 1
                 if receipt:
                     receipt.stored += 1
@@ -106,6 +106,12 @@ class Intake:
         self._metrics.rejected.inc(rejected + self._reject_misfits(now))
         self._metrics.unknown_fields.inc(self._unknown_count)
         self._unknown_count = 0
+
+    def _apply_event(self, kind: type[Event], item: object, now: float) -> None:
+        unknown = self._unknown_count
+        event = self._decoder.event(kind, item, now)
+        field = misnamed.step_field(event, item) if self._unknown_count > unknown else None
+        self._capacity.apply(event, now, field)
 
     def _reject_misfits(self, now: float) -> int:
         """Only now that their job has come are they known to be wrong. Return how many."""

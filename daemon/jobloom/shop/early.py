@@ -20,8 +20,9 @@ class Early(dict[str, list[EarlyReport]]):
         for key, reports in sorted(held.items(), key=lambda item: item[1][-1].kept):
             self._enter(key, reports)
 
-    def hold(self, report: Report, now: float) -> None:
-        key, new = report_key(report), EarlyReport(report, now, now + self._floor.age_offset)
+    def hold(self, report: Report, now: float, misnamed: str | None = None) -> None:
+        key = report_key(report)
+        new = EarlyReport(report, now, now + self._floor.age_offset, misnamed)
         held = self.get(key, [])
         if (kept := _with_report(held, new)) is not held:
             self.pop(key, None)  # to the back
@@ -62,8 +63,10 @@ def report_key(report: Report) -> str:
 def _with_report(held: list[EarlyReport], new: EarlyReport) -> list[EarlyReport]:
     """What to keep for one operation, in order of arrival. `held` itself, if `new` adds nothing."""
     report = new.report
-    alike = [early for early in held if type(early.report) is type(report)]
-    if _is_repeat(report, held, alike):
+    # One that may yet be rejected neither repeats a sound one nor takes its place.
+    peers = [early for early in held if bool(early.misnamed) == bool(new.misnamed)]
+    alike = [early for early in peers if type(early.report) is type(report)]
+    if _is_repeat(report, peers, alike):
         return held
     if len(alike) < (MOST_RUNS if isinstance(report, Started | Paused) else 1):
         return [*held, new]

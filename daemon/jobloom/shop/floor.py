@@ -48,7 +48,7 @@ class Floor:
         self.open_steps = Counter[str]()  # by job
         # By job, its steps that wait though they have been overtaken.
         self.stragglers = Counter[str]()
-        # Overtaken steps that have had a stamped fact, which may close them or open them again.
+        # Overtaken steps that have had a fact which may close them, or open them again.
         self.unsettled: dict[str, None] = {}
         for live in jobs:
             self.store_job(live)
@@ -132,8 +132,9 @@ class Floor:
         machine = _updated(known, update, now)
         if update.state in ("down", "removed") and (machine.until is None or machine.until > now):
             self._give_back(update.id, when_of(update, now), update.at)
-            if known is None or known.state != machine.state:
-                machine = replace(machine, taken_at=max(machine.taken_at, when_of(update, now)))
+            is_change = known is None or known.state != machine.state
+            if is_change and when_of(update, now) >= machine.taken_at:
+                machine = replace(machine, taken_at=when_of(update, now), taken_down=True)
         if machine.state != "removed":
             machine = replace(machine, kept=None)
         elif machine.kept is None:
@@ -148,27 +149,34 @@ class Floor:
         # A start with no `at` that has only just come is news, whatever the clocks say.
         is_over = machine and (delayed or start.at is not None) and since < machine.taken_at
         if self.running.get(name) != live.key:
-            self._give_back(name, since, start.at or (since if is_over else None))
+            self._give_back(name, since, start.at or (since if is_over else None), displaced=True)
             if not is_over:
-                self._give_back(name, since, None)
+                self._give_back(name, since, None, displaced=True)
         if machine and not is_over:
-            self._store_machine(replace(machine, taken_at=since, family=live.job.family))
+            self._store_machine(
+                replace(machine, taken_at=since, taken_down=False, family=live.job.family)
+            )
         elif machine and any(entry.since == since for entry in after.history):
             # Just before, since it may be a later start of this very job that took the machine.
-            stop = Fact("stopped", math.nextafter(machine.taken_at, 0), machine=name)
+            when = math.nextafter(machine.taken_at, 0)
+            stop = Fact("stopped", when, machine=name, displaced=not machine.taken_down)
             after = Work(self.machines, self.zone).record(after, stop, last=False)
         self.store_job(after if after.run == live.run else _stamped(after, start.at))
 
     def _with(self, live: LiveJob, fact: Fact) -> LiveJob:
-        if live.overtaken and fact.at is not None and fact.kind != "progress":
+        if live.overtaken and (live.run or fact.at is not None) and fact.kind != "progress":
             self.unsettled[live.key] = None
         return Work(self.machines, self.zone).record(live, fact, last=fact.at is None)
 
-    def _give_back(self, machine: str, when: float, at: float | None) -> None:
+    def _give_back(
+        self, machine: str, when: float, at: float | None, *, displaced: bool = False
+    ) -> None:
         """Send the machine's running job back to wait, unless it began after `at`."""
         if machine in self.running:
             live = self.jobs[self.running[machine]]
-            self.store_job(self._with(live, Fact("stopped", when, at, machine)))
+            self.store_job(
+                self._with(live, Fact("stopped", when, at, machine, displaced=displaced))
+            )
 
     def _store_machine(self, machine: Machine) -> None:
         if machine != self.machines.get(machine.id):

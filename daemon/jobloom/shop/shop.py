@@ -6,8 +6,17 @@ from msgspec.structs import replace
 
 from jobloom.errors import InputError
 from jobloom.messages.codec import MAX_CLOCK_SKEW
-from jobloom.messages.inbound import Cancelled, Event, Finished, Job, MachineUpdate, Report, Started
-from jobloom.messages.routings import no_such_step
+from jobloom.messages.inbound import (
+    Cancelled,
+    Event,
+    Finished,
+    Job,
+    MachineUpdate,
+    Report,
+    Started,
+    unpadded,
+)
+from jobloom.messages.routings import check_step_named, no_such_step
 from jobloom.shop.closed import ClosedInMemory, ClosedJobs
 from jobloom.shop.early import Early, report_key
 from jobloom.shop.floor import Floor, when_of
@@ -65,8 +74,11 @@ class Shop(Floor):
         record = self.orders.get(job_id) or self.jobs.get(job_id)
         return record.job if record else None
 
-    def apply(self, event: Event, now: float) -> None:
-        """Apply one event. Raises InputError, changing nothing, if the sender should be told."""
+    def apply(self, event: Event, now: float, misnamed: str | None = None) -> None:
+        """Apply one event. Raises InputError, changing nothing, if the sender should be told.
+
+        `misnamed` is a field that a report had in place of `step`. Only a job with steps minds.
+        """
         self._drop_future_stamps(event, now)
         match event:
             case MachineUpdate():
@@ -74,9 +86,10 @@ class Shop(Floor):
             case Job():
                 self._put_job(event, now)
             case _ if job := self.job(event.id):
+                check_step_named(job, event, misnamed)
                 self._report(job, event, now, delayed=False)
             case _ if self.closed.get(event.id) is None:
-                self.early.hold(event, now)
+                self.early.hold(event, now, misnamed)
         self._settle(now)
 
     def set_down_signals(self, name: str, sources: tuple[Source, ...], now: float) -> None:
@@ -161,13 +174,14 @@ class Shop(Floor):
         operations = {key_of(job.id, step): (step, each) for step, each in job.operations().items()}
         gone = [self.drop_job(key) for key in keys if key not in operations]
         finished = (known.dropped if known else {}) | {
-            live.step: live.finish for live in gone if live.step and live.finish
+            unpadded(live.step): live.finish for live in gone if live.step and live.finish
         }
         for key, (step, operation) in operations.items():
             live = self.jobs.get(key) or LiveJob(
-                operation, step=step, finish=finished.pop(step or "", None)
+                operation, finish=finished.pop(unpadded(step or ""), None)
             )
-            self.replace_job(replace(live, job=operation, at=live.at if step else order.at))
+            at = live.at if step else order.at
+            self.replace_job(replace(live, job=operation, step=step, at=at))
         self.orders.put(replace(order, dropped=dict(list(finished.items())[-MOST_DROPPED:])))
         running = [live for live in gone if live.run]
         if len(running) == 1 and (running[0].step is None or not job.steps):
@@ -190,6 +204,7 @@ class Shop(Floor):
         for early in self.early.take(job):
             try:
                 if self.job(job.id):
+                    check_step_named(job, early.report, early.misnamed)
                     self._report(job, early.report, early.received, delayed=True)
                     self._settle(early.received)
             except InputError as error:
@@ -201,7 +216,7 @@ class Shop(Floor):
             return
         live = self.jobs.get(report_key(report))
         if live is None and report.step is not None:
-            if not job.steps or report.step not in self.orders[job.id].dropped:
+            if not job.steps or unpadded(report.step) not in self.orders[job.id].dropped:
                 raise InputError(f"step: {no_such_step(job, report.step)}")
         elif job.steps:
             steps = self._steps(job.id)

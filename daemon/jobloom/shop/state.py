@@ -7,7 +7,16 @@ from typing import Literal, TypeAlias
 
 from msgspec import Struct
 
-from jobloom.messages.inbound import Job, MachineState, Progress, Report, SetupMatrix, Shift, Window
+from jobloom.messages.inbound import (
+    Job,
+    MachineState,
+    Progress,
+    Report,
+    SetupMatrix,
+    Shift,
+    Window,
+    unpadded,
+)
 
 # Where a signal comes from: a topic, and a field of its payload or "".
 Source: TypeAlias = tuple[str, str]
@@ -34,6 +43,8 @@ class Machine(Struct, frozen=True):
     # The plant's own signals that last said "down". One that has said nothing counts as up.
     down_signals: tuple[Source, ...] = ()
     groups: tuple[str, ...] = ()
+    # Whether `taken_at` is when it went down, and not when it began a job.
+    taken_down: bool = False
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -66,6 +77,7 @@ class Fact(Struct, frozen=True, omit_defaults=True):
     at: float | None = None  # as the sender stamped it
     machine: str | None = None
     remaining: float | None = None
+    displaced: bool = False  # whether it was stopped by another start
 
 
 class Entry(Struct, frozen=True, omit_defaults=True):
@@ -126,7 +138,7 @@ class Order(Struct, frozen=True, omit_defaults=True):
     at: float | None = None
     # Those in `after` that are closed, with None if cancelled. This outlasts their ids.
     closed: dict[str, Finish | None] = {}
-    # Finished steps that a replacement has left out. They stay finished if they come back.
+    # Finished steps that a replacement has left out, by `unpadded`. They may come back.
     dropped: dict[str, Finish] = {}
 
 
@@ -148,11 +160,12 @@ class EarlyReport(Struct, frozen=True):
     report: Report
     received: float
     kept: float
+    misnamed: str | None = None  # a field that it had in place of `step`
 
 
 def key_of(job: str, step: str | None) -> str:
     """Names an operation. No id holds a control character."""
-    return job if step is None else f"{job}\x1f{step}"
+    return job if step is None else f"{job}\x1f{unpadded(step)}"
 
 
 def is_older(at: float | None, last: float | None) -> bool:

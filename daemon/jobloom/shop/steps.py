@@ -1,8 +1,10 @@
 """Which steps of a job are closed, from the reports on them in whatever order.
 
 A step is closed once it is reported finished. It is also closed, as skipped, if a step that follows
-it starts or finishes while it waits, and it has not run since. Both are read off the stamps, so a
-late report can undo a skip: the step may turn out to have been running all along.
+it starts or finishes while it waits, and it has not run since. So is one whose finish scan was
+missed: it loses its machine to another start once a later step has begun, or stops at all once one
+has finished. All this is read off the stamps, so a late report can undo a skip: the step may turn
+out to have been running all along.
 """
 
 import math
@@ -49,16 +51,18 @@ class Steps:
 
     def settle(self, live: LiveJob) -> None:
         """Work out anew whether a step that has run is skipped."""
-        if (live.finish and not live.finish.skipped) or not _has_run(live):
+        if _is_finished(live) or not _has_run(live):
             return
         jobs, skip = self.floor.jobs, None
         if stop := last_stop(live):
             # A stop with no stamp was news, so it came after all else at its instant.
             is_news = stop.at is None and live.finish is None
             stopped = math.nextafter(stop.when, math.inf) if is_news else stop.when
-            later = walk(self.routing.successors, [live.key], lambda key: jobs[key].overtaken)
-            instants = (_reached(jobs[key]) for key in later)
-            skip = next((Finish(t, skipped=True) for t in instants if t >= stopped), None)
+            for key in walk(self.routing.successors, [live.key], lambda key: jobs[key].overtaken):
+                reached = _reached(later := jobs[key])
+                if reached >= stopped or _is_finished(later) or (stop.displaced and live.overtaken):
+                    skip = Finish(max(reached, stop.when), skipped=True)
+                    break
         if not (skip and live.finish):
             self.floor.store_job(replace(with_history(live, live.history), finish=skip))
 
@@ -126,6 +130,13 @@ class Steps:
             waited = skip.at is None or not (stop := last_stop(live)) or stop.when <= skip.when
             finish = live.finish or (skip if waited and live.run is None else None)
             self.floor.store_job(replace(live, overtaken=True, finish=finish))
+            if not (finish or waited):
+                self.floor.unsettled[live.key] = None
+
+
+def _is_finished(live: LiveJob) -> bool:
+    """Whether it was reported so."""
+    return live.finish is not None and not live.finish.skipped
 
 
 def _has_run(live: LiveJob) -> bool:

@@ -37,11 +37,12 @@ class Notes(Struct):
     configured: dict[str, str] = {}
 
 
-class _Early(Struct):
+class _Early(Struct, omit_defaults=True):
     kind: str
     report: Raw
     received: float
     kept: float
+    misnamed: str | None = None
 
 
 def decode(data: bytes | Raw, kind: type[T]) -> T:
@@ -50,7 +51,10 @@ def decode(data: bytes | Raw, kind: type[T]) -> T:
 
 def encode_early(reports: list[EarlyReport]) -> bytes:
     return encode(
-        [_Early(_KINDS[type(e.report)], Raw(encode(e.report)), e.received, e.kept) for e in reports]
+        [
+            _Early(_KINDS[type(e.report)], Raw(encode(e.report)), e.received, e.kept, e.misnamed)
+            for e in reports
+        ]
     )
 
 
@@ -58,7 +62,10 @@ def decode_early(data: bytes) -> list[EarlyReport]:
     stored = decode(data, list[_Early])
     if unknown := {early.kind for early in stored} - _REPORTS.keys():
         raise msgspec.ValidationError(f"unknown kind of report {unknown.pop()!r}")
-    return [EarlyReport(decode(e.report, _REPORTS[e.kind]), e.received, e.kept) for e in stored]
+    return [
+        EarlyReport(decode(e.report, _REPORTS[e.kind]), e.received, e.kept, e.misnamed)
+        for e in stored
+    ]
 
 
 def _durations(_: type, seconds: Any) -> Durations:

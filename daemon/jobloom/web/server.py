@@ -18,6 +18,7 @@ from jobloom.messages.limits import FILE_LIMITS
 from jobloom.planning import views
 from jobloom.planning.explain import explain
 from jobloom.planning.plan import Plan
+from jobloom.shop.state import key_of
 from jobloom.web.feed import Feed, Observed
 from jobloom.web.frame import facts
 from jobloom.web.guard import guard
@@ -64,7 +65,7 @@ class Routes:
     async def job(self, request: web.Request) -> web.Response:
         job, step = _asked_about(request)
         for live in self._plan().snapshot.jobs:
-            if live.job.id == job and step in (None, live.step):
+            if live.job.id == job and (step is None or live.key == key_of(job, step)):
                 return web.json_response(body=encode(facts(live)))
         raise web.HTTPNotFound(text="the job is not in the plan\n")
 

@@ -1,0 +1,49 @@
+"""Unknown fields that must not be ignored, since it is plain what their sender meant."""
+
+import re
+
+from jobloom.errors import InputError
+from jobloom.messages import values
+from jobloom.messages.inbound import Event, Report
+
+# Names are matched in lower case, without spaces and punctuation. No longer one is looked at.
+LONGEST = 40
+_SUFFIX = "s?(id|no|nr|num|number|nummer|name|code|key|index|idx|seq|sequence)?s?"
+# A bare `seq` is not among these, since gateways count their messages by it.
+STEP = re.compile(
+    "(current|routing|route|process|work|job|order)?"
+    "(stepp?|stpe|setp|op|opn|oper|operation|task|stage|phase|activity"
+    f"|vorgang|vrg|avo|afo|arbeitsgang|arbeitsfolge|arbeitsschritt|schritt){_SUFFIX}"
+)
+MACHINE = re.compile(
+    "((machine|resource|work)?(group|center|centre|station|cell)|machine|resource|equipment"
+    f"|workplace|wc|maschine|arbeitsplatz){_SUFFIX}"
+)
+# What a step does not take, and what to do instead.
+NOT_OF_A_STEP = {
+    MACHINE: "name its machines or groups in `machines`, beside `duration`, or in `durations`",
+    re.compile("release(date|time)?|earliest(start)?|notbefore"): "`release` belongs on the job",
+    re.compile("due(date|time|by)?|deadline"): "`due` belongs on the job",
+    re.compile("weight|prio(rity)?"): "`weight` belongs on the job",
+    re.compile("predecessors?|dependson|follows"): "name the steps that it follows in `after`",
+}
+
+
+def step_field(event: Event, item: object) -> str | None:
+    """For a report with no `step`, a field of its item that plainly means one, fit to be shown."""
+    if not isinstance(event, Report) or not isinstance(item, dict) or getattr(event, "step", None):
+        return None
+    given = (key for key, value in item.items() if value != "" and not values.is_empty(value))
+    return next((values.shown(key) for key in given if STEP.fullmatch(_plain(key))), None)
+
+
+def check_step_field(key: str) -> None:
+    """Raise InputError if a step would be planned wrongly without this unknown field."""
+    name = _plain(key)
+    for names, advice in NOT_OF_A_STEP.items():
+        if names.fullmatch(name):
+            raise InputError(f"a step takes no {values.shown(key)}; {advice}")
+
+
+def _plain(key: str) -> str:
+    return "".join(filter(str.isalnum, key.lower())) if len(key) <= LONGEST else ""
