@@ -59,6 +59,9 @@ def test_the_demo_shows_on_a_desk_and_on_a_phone(visit, cleanup, monkeypatch):
         page = visit(f"http://{HOST}:{port}/", **options)
         expect(page.get_by_label(re.compile(r"[1-9]\d* jobs on 5 machines"))).to_be_visible()
         expect(page.locator("#load")).to_contain_text("bottleneck")
+        assert page.evaluate(
+            "[...byId('load').querySelectorAll('span')].every(s => s.scrollWidth <= s.clientWidth)"
+        )
         expect(page.locator("#notice")).to_be_hidden()
         assert page.evaluate("document.body.scrollWidth") <= page.viewport_size["width"]
 
@@ -138,6 +141,14 @@ def test_choosing_an_order_lights_up_its_steps_and_links(visit, tmp_path):
     find(page, "A")
     expect(page.locator("#found")).to_have_text("1 found")
     assert (page.title(), page.locator("img").count()) == ("jobloom", 0)
+
+
+def test_details_say_how_late_a_job_is_with_its_wait(visit, tmp_path):
+    (tmp_path / "shop").write_text("job,op,M,wait,due\nA,1,1,,1\nA,2,2,4,")
+    snapshot = snapshot_of(read_file(tmp_path / "shop"), Objective.MAKESPAN, T0)
+    page = visit(saved(plan_of(snapshot, solve(snapshot.problem, work_limit=50)), tmp_path))
+    find(page, "A")
+    expect(page.locator("#facts")).to_contain_text("late by6due1")
 
 
 def test_live_details_follow_an_order_from_step_to_step(visit, mosquitto, start_daemon, connect):

@@ -180,6 +180,9 @@ def test_after_names_steps_of_the_job_or_other_jobs():
         ("note", "07,1,M,1,\n07,2,M,1,\n7,3,M,1,", "row 4: .* may be of one job"),
         ("seq", "A,1,M,1,2\nA,2,M,1,1", "may each be the step"),
         ("Cooling", "A,1,M,1,2\nA,2,M,1,", "--column Cooling=wait"),
+        ("Next op", "A,1,M,1,2\nA,2,M,1,", "'Next op=ROLE'"),
+        ("note", 'A,1,"M, N",1,\nA,2,M,1,', "row 2: .* may be several machines"),
+        ("note", "A,1,M,1,\nA,2,M or N,1,", "row 3: .* may be several machines"),
         ("after", "A,1,M,1,2\nA,2,M,1,1", "cycle"),
         ("after", "A,1,M,1,\nA,2,M,1,3\nB,3,M,1,", "job 'A' has no step '3'"),
         ("after", "A,1,M,1,\nA,2,M,1,B\nB,1,M,1,", "a job waits as a whole"),
@@ -205,6 +208,31 @@ def test_steps_whose_order_is_in_an_unknown_column_are_not_taken_for_jobs(conten
     assert routes(content, column={"Part": "job"})["A"] == [{"M": 1}, {"N": 1}]
 
 
+@pytest.mark.parametrize(
+    "name", ["Setup (min)", "Set-up time", "Qty", "Rüstzeit", "Stück", "Lot size", "Losgröße"]
+)
+@pytest.mark.parametrize(
+    "table", ["job,op,machine,time,{}\nA,1,M,1,5\nA,2,M,2,5", "job,op,M,{}\nA,1,1,5\nA,2,2,5"]
+)
+def test_setups_and_quantities_are_said_to_be_beyond_a_table(table, name):
+    with pytest.raises(InputError, match=r"JSON can.*already is the whole time") as refusal:
+        read(table.format(name))
+    assert "=due" not in str(refusal.value)
+    assert routes(table.format(name), column={name: "ignore"}) == {"A": [{"M": 1}, {"M": 2}]}
+
+
+@pytest.mark.parametrize(
+    ("header", "message"),
+    [
+        ("Machine,Time per piece", "'Machine' needs a column of durations.*JSON can[^=]*$"),
+        ("Where,Minutes", "'Minutes' needs a column of machines"),
+    ],
+)
+def test_half_a_long_table_is_told_what_it_lacks(header, message):
+    with pytest.raises(InputError, match=message):
+        read(f"Order,Op,{header}\n{ROWS}")
+
+
 def run(capsys, command):
     assert main(shlex.split(command)) == 0
     return capsys.readouterr()
@@ -221,14 +249,30 @@ def test_exports_and_the_terminal_name_steps_only_where_there_are_any(capsys):
     Path("shop").write_text("job,op,machine,time,wait,due\nA,010,M,1,,1\nA,020,N,2,4,\nB,,M,5,,")
     shown = run(capsys, "solve shop --output plan.csv").out
     assert "A/010 (0-1)" in shown
-    assert "1 late: A by 2 or more" in shown
+    assert "1 late: A by 6\n" in shown
     rows = list(csv.reader(Path("plan.csv").read_text("utf-8-sig").splitlines()))
     assert [row[:2] for row in rows] == [["job", "step"], ["A", "010"], ["B", ""], ["A", "020"]]
+    assert [row[-1] for row in rows] == ["done", "", "", "7"]
     run(capsys, "solve shop --output plan.xlsx")
     assert load_workbook("plan.xlsx")["Plan"]["B2"].value == "010"
     Path("shop").write_text("job,M\nA,1")
     run(capsys, "solve shop --output plan.csv")
-    assert "step" not in Path("plan.csv").read_text()
+    assert not {"step", "done"} & set(Path("plan.csv").read_text().splitlines()[0].split(","))
+    assert not {"groups", "done"} & set(run(capsys, "solve shop --json").out.split('"'))
+
+
+@pytest.mark.parametrize(
+    ("content", "lateness"),
+    [
+        ("job,M,wait,due\nA,3,4,1", "A by 6"),
+        ("job,M,wait,due\nA,3,4,5", "A by 2"),
+        ("job,op,M,N,due\nA,1,3,,1\nA,2,,2,", "A by 4"),
+        ("job,op,M,N,wait,due,after\nA,1,1,,9,1,[]\nA,2,,2,,,[]", "A by 9"),
+    ],
+)
+def test_lateness_is_exact(capsys, content, lateness):
+    Path("shop").write_text(content)
+    assert f"1 late: {lateness}\n" in run(capsys, "solve shop").out
 
 
 def test_compare_names_the_methods_that_cannot_take_steps(capsys):
@@ -253,3 +297,34 @@ def test_a_table_of_steps_is_submitted_and_quoted(mosquitto, start_daemon, tmp_p
     places = [(each["step"], each["machine"]) for each in quote["steps"]]
     assert places == [("1", "saw"), ("2", "paint")]
     assert quote["start"] >= 60 * (20 + 45 + 15 + 60 + 50 + 10 + 30)
+
+
+def test_a_submitted_name_may_be_the_daemons_group(mosquitto, start_daemon, connect, tmp_path):
+    daemon, peer = start_daemon(mosquitto.port).ready(), connect(mosquitto.port)
+    where = ("--broker", f"{HOST}:{daemon.port}", "--prefix", PREFIX)
+    peer.send("machine", [{"id": "saw-1", "groups": ["saws"]}, {"id": "mill"}, {"id": "oven"}])
+    plan = peer.latest("schedule", lambda plan: len(plan["machines"]) == 3)
+    assert plan["groups"] == {"saws": ["saw-1"]}
+
+    def submit(content):
+        Path("shop").write_text(content)
+        return jobloom("submit", "shop", *where, folder=tmp_path)
+
+    done = submit("Order,Op,Machine,Minutes\nW,10,saws,10\nW,20,mill,5")
+    assert (done.returncode, done.stdout) == (0, f"{PREFIX} has taken 1 machines and 1 jobs\n")
+    machines = json.loads(daemon.get("/api/schedule")[1])["machines"]
+    assert {name: len(slots) for name, slots in machines.items()} == {
+        "saw-1": 1,
+        "mill": 1,
+        "oven": 0,
+    }
+    shown = jobloom("explain", "W", *where, folder=tmp_path).stdout
+    assert "It cannot run on mill, oven." in shown
+    assert "Elsewhere" not in shown
+
+    for content in ("job,Saws\nX,1", '{"machines": [{"id": "saws", "speed": 2}]}'):
+        done = submit(content)
+        assert (done.returncode, "'saws'" in done.stderr) == (2, True)
+    done = submit("job,SAW-1\nX,1")
+    assert done.returncode == 0
+    assert "'SAW-1' becomes a new machine beside the daemon's 'saw-1'" in done.stderr

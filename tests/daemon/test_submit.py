@@ -82,3 +82,15 @@ def test_a_login_that_may_not_read_receipts_is_told_so(tmp_path, cleanup, start_
     assert (done.returncode, done.stdout) == (1, "")
     assert f"may not read {PREFIX}/out/receipt" in done.stderr
     eventually(lambda: daemon.metric("jobloom_jobs") == 3)
+
+
+def test_a_login_that_may_not_read_plans_still_submits(tmp_path, cleanup, start_daemon):
+    acl = f"topic write {PREFIX}/out/#\ntopic readwrite {PREFIX}/in/#\n"
+    acl += "".join(
+        f"topic read {PREFIX}/out/{name}\n" for name in ("status", "receipt", "rejected")
+    )
+    port = guarded_mosquitto(tmp_path, cleanup, acl=acl)
+    start_daemon(port, **LOGIN).ready()
+    done = submit(tmp_path, port, shop_of(3), **LOGIN)
+    assert (done.returncode, done.stdout) == (0, f"{PREFIX} has taken 1 machines and 3 jobs\n")
+    assert "even if it is a group's" in done.stderr

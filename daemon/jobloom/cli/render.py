@@ -58,21 +58,18 @@ def plan_view(plan: PlanDocument) -> Group:
 
 
 def _lateness(plan: PlanDocument) -> list[str]:
-    """The latest first."""
+    """The latest first. A job that is planned only in part will be later still."""
     slots = (slot for queue in plan.machines.values() for slot in queue if slot.late)
-    last = {slot.job: slot for slot in sorted(slots, key=lambda slot: slot.end)}
-    late = sorted(((slot.end - (slot.due or 0), job) for job, slot in last.items()), reverse=True)
-    parts = [_late_by(last[job], time) for time, job in late[:MOST_LATE]]
+    times = sorted(((slot.done or slot.end) - (slot.due or 0), slot.job) for slot in slots)
+    late = sorted({job: (time, job) for time, job in times}.values(), reverse=True)
+    in_part = {entry.job for entry in plan.unassigned}
+    parts = [
+        f"{job} by {amount(time)}{' or more' if job in in_part else ''}"
+        for time, job in late[:MOST_LATE]
+    ]
     if len(late) > MOST_LATE:
         parts.append(f"and {len(late) - MOST_LATE} more")
     return [f"{len(late)} late: {', '.join(parts)}"] if late else []
-
-
-def _late_by(last: Slot, time: float) -> str:
-    """The plan does not say what wait follows a job's last step."""
-    if time <= 0:
-        return f"{last.job} by its wait"
-    return f"{last.job} by {amount(time)}{' or more' if last.step else ''}"
 
 
 def _setups(plan: PlanDocument) -> list[str]:

@@ -7,11 +7,11 @@ from rich.console import Group, RenderableType
 from rich.text import Text
 
 from jobloom.cli.render import amount, clock, plain_table
-from jobloom.messages.outbound import Explanation, Quote, StepPlace
+from jobloom.messages.outbound import CANNOT_RUN, Explanation, Quote, StepPlace
 from jobloom.messages.values import listed
 
 # More ids than these do not fit a line; --json has all.
-MOST_NEWLY_LATE = 10
+MOST_IDS = 10
 
 
 def quotes_view(jobs: Sequence[str], quotes: Sequence[Quote]) -> Group:
@@ -30,7 +30,7 @@ def quotes_view(jobs: Sequence[str], quotes: Sequence[Quote]) -> Group:
         for place in quote.steps or ():
             table.add_row(f"  step {place.step}", place.machine, "", _figure(place.end))
         if late := quote.newly_late:
-            names = listed(late, MOST_NEWLY_LATE)
+            names = listed(late, MOST_IDS)
             notes.append(Text(f"{job} would make late: {names}", "yellow"))
     return Group(*([table] if table.row_count else []), *notes)
 
@@ -42,14 +42,16 @@ def explanation_view(answer: Explanation) -> Group:
         times = f"from {_figure(answer.start)} to {_figure(answer.end)}"
         heading.append(f" on {answer.machine}, {times} s after {clock(answer.origin)}")
     parts: list[RenderableType] = [heading, *(f"- {reason}" for reason in answer.reasons)]
-    if answer.options:
+    if options := [option for option in answer.options if option.reason != CANNOT_RUN]:
         table = plain_table("Elsewhere", "Start", "End", "Change in value", "")
         for column in table.columns[1:4]:
             column.justify = "right"
-        for option in answer.options:
+        for option in options:
             figures = map(_figure, (option.start, option.end, option.cost))
             table.add_row(option.machine, *figures, option.reason)
         parts += ["", table]
+    if unable := [option.machine for option in answer.options if option.reason == CANNOT_RUN]:
+        parts.append(f"It cannot run on {listed(unable, MOST_IDS)}.")
     if answer.steps:
         parts += ["", _steps_table(answer.steps)]
     if answer.done is not UNSET:

@@ -1,6 +1,7 @@
 """`jobloom submit`: sends a file to a running daemon, and waits until it is stored and planned."""
 
 import asyncio
+import logging
 import time
 from argparse import Namespace
 from collections import Counter
@@ -8,15 +9,18 @@ from contextlib import suppress
 
 from jobloom.cli.common import settings
 from jobloom.cli.files import read_and_report
+from jobloom.cli.known_names import to_announce, warn_of_new_groups
 from jobloom.cli.submission import CONFIRM_TIMEOUT, NoReceiptsError, Submission
 from jobloom.config import Config
 from jobloom.errors import InputError, JobloomError
 from jobloom.files.shop_file import ShopFile
 from jobloom.messages.inbound import Event, Job, MachineUpdate
-from jobloom.messages.outbound import Receipt
+from jobloom.messages.outbound import PlanDocument, Receipt
 from jobloom.transport.client import Client, shop_client
 from jobloom.transport.connection import BrokerError
 from jobloom.transport.plan_reader import PlanReader
+
+log = logging.getLogger(__name__)
 
 # Seconds for a large plan to be built and delivered.
 PLAN_TIME = 10.0
@@ -25,7 +29,12 @@ PLAN_TIME = 10.0
 def main(arguments: Namespace) -> None:
     config = settings(arguments)
     file = read_and_report(arguments, config).starting_at(time.time())
-    rejected = asyncio.run(_submit(file, config))
+    before = asyncio.run(_current_plan(config)) if file.machines else None
+    if before:
+        file.machines = list(to_announce(file.machines, before))
+    rejected, after = asyncio.run(_submit(file, config))
+    if after:
+        warn_of_new_groups(file.machines, before, after)
     machines, jobs = len(file.machines), len(file.jobs)
     taken = f"{machines - rejected[MachineUpdate]} machines and {jobs - rejected[Job]} jobs"
     print(f"{config.prefix} has taken {taken}")
@@ -34,17 +43,30 @@ def main(arguments: Namespace) -> None:
         raise InputError(f"{' and '.join(parts)} were rejected")
 
 
-async def _submit(file: ShopFile, config: Config) -> Counter[type[Event]]:
-    """Return how many machines and jobs were rejected."""
+async def _current_plan(config: Config) -> PlanDocument | None:
+    """On a connection of its own, so that later plans do not crowd out the receipts."""
+    async with shop_client(config) as client:
+        await client.require_daemon()
+        try:
+            return await PlanReader(client).first()
+        except JobloomError as error:
+            log.warning("announcing each name as a machine, even if it is a group's: %s", error)
+            return None
+
+
+async def _submit(
+    file: ShopFile, config: Config
+) -> tuple[Counter[type[Event]], PlanDocument | None]:
+    """Return how many machines and jobs were rejected, and a plan that holds the others."""
     submission = Submission(file.machines, file.jobs)
     while True:
         try:
             async with shop_client(config) as client:
                 await client.require_daemon()
                 await _send(client, submission)
-                if submission.version is not None:
-                    await _await_plan(client, submission.version, config)
-                return submission.rejected
+                if submission.version is None:
+                    return submission.rejected, None
+                return submission.rejected, await _await_plan(client, submission.version, config)
         except BrokerError:
             # A broker that does not announce its packet limit may hang up on what exceeds it.
             if not submission.shrink():
@@ -66,7 +88,7 @@ async def _send(client: Client, submission: Submission) -> None:
     raise JobloomError(f"the broker has the file, but no receipts confirm it: {cause}")
 
 
-async def _await_plan(client: Client, version: int, config: Config) -> None:
+async def _await_plan(client: Client, version: int, config: Config) -> PlanDocument | None:
     """Let whoever reads the plan next find the file in it. All is stored even if this fails."""
     with suppress(TimeoutError, JobloomError):
         async with asyncio.timeout(
@@ -76,3 +98,5 @@ async def _await_plan(client: Client, version: int, config: Config) -> None:
             plan = await plans.first()
             while plan.version < version:
                 plan = await plans.next()
+            return plan
+    return None

@@ -13,6 +13,7 @@ from jobloom.messages.limits import FILE_LIMITS
 
 # A summary names this many columns of a kind.
 MOST_NAMED = 12
+NO_AMOUNTS = "a table cannot yet give setups or quantities, but JSON can (see docs/steps.md)"
 
 
 class Column(NamedTuple):
@@ -54,13 +55,20 @@ class Columns:
         self.is_long = "duration" in self._by_role and "machine" in self._by_role
         self._rest = self._by_role.pop(None, [])
         self.ignored = self._by_role.pop("ignore", [])
-        if not self.is_long:
-            self._rest += self._by_role.pop("machine", []) + self._by_role.pop("duration", [])
+        self.has_steps = "step" in self._by_role or options.rows == "steps"
+        # What would make it a long table, if it had the other half.
+        halves = {
+            column: role
+            for role in (() if self.is_long else ("machine", "duration"))
+            for column in self._by_role.pop(role, [])
+        }
+        self._rest += halves
         self.roles = {role: self._one(role) for role in self._by_role if role}
         if "job" not in self.roles:
             raise InputError("no column is left for the jobs; give --column NAME=job")
         self.fields = {role: self.roles[role] for role in FIELD_ROLES if role in self.roles}
         self._rest.sort()
+        self._ask_about_halves(halves, texts)
         self._ask_about_the_rest()
         self.machines = [] if self.is_long else self._rest
         self.ignored += self._rest if self.is_long else []
@@ -92,34 +100,63 @@ class Columns:
         self._rest += [column for column in rivals if column != best[0]]
         return best[0]
 
+    def _ask_about_halves(
+        self, halves: dict[Column, str], texts: Callable[[int], Iterable[str]]
+    ) -> None:
+        for column, role in halves.items():
+            if self._given.get(column) == "machine":
+                continue
+            lack = "a column of machines; give --column NAME=machine"
+            if role == "machine":
+                lack = "a column of durations, and none was recognised; give --column NAME=duration"
+                lack += " for one that holds the whole time"
+            if any(headings.is_amount(other.name) for other in self._rest):
+                lack += f". Note that {NO_AMOUNTS}"
+            initials = "".join(text[:1] for text in texts(column.place))
+            if column not in self._given and not initials.isalpha():  # it may hold times
+                lack += (
+                    f". Only if each machine has a column of times, give {column.flag('ignore')}, "
+                    f"or {column.flag('machine')} if it is one of them"
+                )
+            raise InputError(f"{column} needs {lack}")
+
     def _ask_about_the_rest(self) -> None:
-        if lone := [column for column in self._rest if self._given.get(column) == "duration"]:
-            raise InputError(f"{lone[0]} needs a column of machines; give --column NAME=machine")
         doubtful = [c for c in self._rest if c not in self._given and self._is_doubtful(c.name)]
         if not doubtful:
             return
-        named = " and ".join(map(str, doubtful[:MOST_NAMED]))
-        ignore = " ".join(column.flag("ignore") for column in doubtful[:MOST_NAMED])
+        amounts = [column for column in doubtful if headings.is_amount(column.name)]
+        asked = (amounts or doubtful)[:MOST_NAMED]
+        named = " and ".join(map(str, asked))
+        ignore = " ".join(column.flag("ignore") for column in asked)
         doubt = "may change the plan" if self.is_long else "may not be a machine"
-        other = doubtful[0].flag(self._likeliest_role(doubtful[0].name))
-        raise InputError(f"{named} {doubt}; give {ignore}, or a role, as in {other}")
+        other = asked[0].flag(self._likeliest_role(asked[0].name))
+        if not amounts:
+            raise InputError(f"{named} {doubt}; give {ignore}, or a role, as in {other}")
+        advice = f"Only if each duration already is the whole time, give {ignore}"
+        if not self.is_long:
+            advice += f". For a machine of that name, give {asked[0].flag('machine')}"
+        raise InputError(f"{named} {doubt}: {NO_AMOUNTS}. {advice}")
 
     def _is_doubtful(self, name: str) -> bool:
+        if self.has_steps and headings.is_amount(name):
+            return True
         if not self.is_long:
             return headings.may_be_no_machine(name)
         # If the jobs are only called ids, the orders of these steps may be in another column.
         is_loose = self._likeliest_role(name) == "step" and not self._is_sure_of_jobs()
-        return is_loose or headings.may_matter(name) or self._likeliest_role(name) == "wait"
+        is_routing = self.has_steps and headings.has_word(headings.ROUTING_WORDS, name)
+        return is_loose or is_routing or headings.may_matter(name)
 
     def _is_sure_of_jobs(self) -> bool:
         return self.roles["job"] in self._given or headings.is_order(self.roles["job"].name)
 
     def _likeliest_role(self, name: str) -> str:
+        """A wild guess would be followed, so with no likely role it is left to the user."""
         if headings.role_of(name, NO_OPTIONS) == "step":
             return "step"
-        if "step" in self.roles and headings.has_word(headings.ROUTING_WORDS, name):
+        if self.has_steps and headings.has_word(headings.WAIT_WORDS, name):
             return "wait"
-        return "due" if self.is_long else "machine"
+        return "ROLE" if self.is_long else "machine"
 
 
 def _given_roles(columns: list[Column], options: Options) -> dict[Column, str]:

@@ -57,7 +57,7 @@ def as_xlsx(plan: PlanDocument, zone: tzinfo) -> bytes:
 
 
 def _rows(plan: PlanDocument, zone: tzinfo) -> Iterator[Row]:
-    """A plan with steps has a column for them, and one with dates the plant's clock times."""
+    """Steps, waits and the plant's clock times have columns only in a plan that has them."""
     is_dated = plan.origin.timestamp() >= EARLIEST
 
     def clock(seconds: float) -> datetime | None:
@@ -68,14 +68,17 @@ def _rows(plan: PlanDocument, zone: tzinfo) -> Iterator[Row]:
 
     has_steps = any(slot.step for slots in plan.machines.values() for slot in slots)
     step = ("step",) if has_steps or any(entry.step for entry in plan.unassigned) else ()
+    has_waits = any(slot.done for slots in plan.machines.values() for slot in slots)
     header: Row = [COLUMNS[0], *step, *COLUMNS[1:], *(CLOCK_COLUMNS if is_dated else ())]
+    header += ["done"] if has_waits else []
     yield header
     for machine, slots in plan.machines.items():
         for slot in slots:
             late = "yes" if slot.late else None
             row: Row = [slot.job, slot.step] if step else [slot.job]
             row += [machine, slot.start, slot.end, slot.setup, slot.due, late, None]
-            yield [*row, clock(slot.start), clock(slot.end)] if is_dated else row
+            row += [clock(slot.start), clock(slot.end)] if is_dated else []
+            yield [*row, slot.done] if has_waits else row
     for entry in plan.unassigned:
         known = {"job": entry.job, "step": entry.step, "unassigned": entry.reason}
         yield [known.get(str(name)) for name in header]

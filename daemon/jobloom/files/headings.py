@@ -36,10 +36,18 @@ WEIGHTY_WORDS = re.compile(
     r"quantity|qty|pcs|pieces|amount|count|menge|anzahl|operation|step|sequence|seq|setup|"
     r"changeover|units?|status|done|due|deadline|release|priority|weight|date|start|predecessors?"
 )
+# Setups and quantities, which lengthen a job, and for which a table has no role.
+AMOUNT_WORDS = re.compile(
+    r"setup\w*|changeover\w*|(?:um)?r(?:ü|ue)st\w*|quantity|quantities|qty|pcs|pieces?|amount|count|"
+    r"units|unittime|(?:lot|batch|order)size|\w*menge|anzahl|st(?:ü|ue)ck(?:zahl|zeit)?|stk|losgr\w*"
+)
+WAIT_WORDS = re.compile(
+    r"wait|waiting|cooling|drying|curing|transport|wartezeit|transportzeit|übergangszeit"
+)
 # Beside steps, these may change the plan too.
 ROUTING_WORDS = re.compile(
-    r"wait|waiting|cooling|drying|curing|transport|transfer|move|queue|overlap|parallel|"
-    r"successors?|next|previous|prev|wartezeit|transportzeit|übergangszeit|nachfolger"
+    rf"{WAIT_WORDS.pattern}|transfer|move|queue|outside|overlap|parallel|parent|"
+    r"successors?|next|previous|prev|nachfolger"
 )
 # What tells one step of a job from another.
 STEP_WORDS = re.compile(
@@ -115,6 +123,10 @@ def may_matter(heading: str) -> bool:
     fields = ("weight", "priority", "release", "duedate", "deadline", "family", "resumable")
     is_word = SHORTEST_TYPO <= len(name) <= LONGEST and name.isalpha()
     return is_word and bool(get_close_matches(name, fields, 1, LIKENESS))
+
+
+def is_amount(heading: str) -> bool:
+    return has_word(AMOUNT_WORDS, heading) or bool(AMOUNT_WORDS.fullmatch(squeezed(heading)))
 
 
 def may_be_no_machine(heading: str) -> bool:

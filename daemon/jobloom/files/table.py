@@ -1,5 +1,6 @@
 """Turns the rows of a wide or a long table into jobs and machines."""
 
+import re
 from collections import Counter
 from datetime import tzinfo
 from functools import partial
@@ -20,6 +21,7 @@ from jobloom.messages.inbound import Job, MachineUpdate
 
 # A spreadsheet's last row is often a sum, which would pass for one very long job.
 TOTALS = ("total", "totals", "grand total", "subtotal", "sum", "average", "summe", "gesamt")
+SEVERAL_MACHINES = re.compile(r"[,;|]| (?:or|oder) ")
 OR_STEPS = ", or --rows steps if each row is a step"
 
 
@@ -125,7 +127,13 @@ class _Rows:
         return name
 
     def _machine(self, texts: list[str]) -> str:
-        spelt = self._cells.name(self._columns.roles["machine"], texts)
+        column = self._columns.roles["machine"]
+        spelt = self._cells.name(column, texts)
+        if self._columns.has_steps and SEVERAL_MACHINES.search(spelt):
+            raise InputError(
+                f"{column}: {values.shown(spelt)} may be several machines; give each alternative a "
+                "row of its own, with the same number in a step column. If it is one, rename it"
+            )
         machine = self._machines.setdefault(spelt.casefold(), spelt)
         if machine != spelt:
             self._shop.note(f"taking the machine {spelt!r} to be {machine!r}")

@@ -11,6 +11,8 @@ SlotState: TypeAlias = Literal["running", "planned"]
 Shortened: TypeAlias = bool | UnsetType
 # Of a quote that was refused before any plan was consulted. It is sent with the current one.
 NO_VERSION = 0
+# The reason of an option on a machine that the job does not name.
+CANNOT_RUN = "it cannot run this job"
 
 
 class Slot(Struct, omit_defaults=True, gc=False):
@@ -29,6 +31,8 @@ class Slot(Struct, omit_defaults=True, gc=False):
     step: str | None = None
     # When the changeover begins, if downtime keeps it from running right up to `start`.
     setup_start: float | None = None
+    # On a job's last slot, if a wait outlasts it: when the job is done.
+    done: float | None = None
 
 
 class Operation(Struct, omit_defaults=True):
@@ -69,6 +73,8 @@ class PlanDocument(Struct):
     unassigned: list[Unassigned]
     late_jobs: int = 0
     bottlenecks: list[Bottleneck] = []
+    # Each group's machines, if there are groups.
+    groups: dict[str, list[str]] | UnsetType = UNSET
 
 
 class PlanPart(Struct):

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import compress
 
 from jobloom.messages.inbound import Job
+from jobloom.messages.outbound import CANNOT_RUN
 from jobloom.messages.values import listed
 from jobloom.planning.snapshot import Snapshot
 from jobloom.shop.state import LiveJob, Machine
@@ -69,7 +70,7 @@ def why_not_on(job: Job, machines: list[Machine]) -> Iterator[str]:
     """For machines that the plan could not have used for this job."""
     for machine, seconds in zip(machines, seconds_on(job, machines), strict=True):
         if not seconds:
-            yield "it cannot run this job"
+            yield CANNOT_RUN
         elif job.pin and job.pin not in machine.names:
             yield f"the job is pinned to {job.pin}"
         else:

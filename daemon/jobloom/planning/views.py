@@ -24,6 +24,7 @@ from jobloom.messages.outbound import (
 from jobloom.planning.plan import Plan
 from jobloom.planning.reasons import unassigned_reasons
 from jobloom.planning.snapshot import NOWHERE, Snapshot, pick
+from jobloom.planning.ties import greatest
 from jobloom.planning.units import Ints
 from jobloom.shop.state import LiveJob
 
@@ -57,7 +58,10 @@ def document(plan: Plan) -> PlanDocument:
             setup_start,
         )
 
-    slots = _by_machine(plan, None, plan.setup_start)
+    by_machine = _by_machine(plan, None, plan.setup_start)
+    slots = {name: list(starmap(slot, rows)) for name, rows in by_machine}
+    if snapshot.ties:
+        _add_done(plan, slots)
     return PlanDocument(
         version=plan.version,
         origin=snapshot.tick.to_datetime(snapshot.origin),
@@ -66,11 +70,34 @@ def document(plan: Plan) -> PlanDocument:
         lower_bound=plan.lower_bound,
         gap=plan.gap,
         optimal=plan.optimal,
-        machines={name: list(starmap(slot, rows)) for name, rows in slots},
+        machines=slots,
         unassigned=unassigned(plan),
         late_jobs=plan.late_jobs,
         bottlenecks=bottlenecks(plan),
+        groups=_groups(snapshot) or UNSET,
     )
+
+
+def ends_in_wait(plan: Plan) -> NDArray[np.bool_]:
+    """By live job, whether it is the last of its order to end, and a wait outlasts it."""
+    order, placement = plan.snapshot.order_of, plan.placement
+    last = greatest(order, placement.end, len(order))[order]
+    return np.asarray((placement.machine != NOWHERE) & (placement.end == last) & (plan.done > last))
+
+
+def _add_done(plan: Plan, slots: dict[str, list[Slot]]) -> None:
+    waits = ends_in_wait(plan)
+    for queue, jobs in zip(slots.values(), jobs_by_machine(plan), strict=True):
+        for place in np.flatnonzero(waits[jobs]):
+            queue[place].done = plan.snapshot.tick.to_seconds(int(plan.done[jobs[place]]))
+
+
+def _groups(snapshot: Snapshot) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for machine in snapshot.machines:
+        for group in machine.groups:
+            groups.setdefault(group, []).append(machine.id)
+    return groups
 
 
 def unassigned(plan: Plan, most: int | None = None) -> list[Unassigned]:

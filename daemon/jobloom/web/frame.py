@@ -32,6 +32,8 @@ class Lane(Struct):
     marks: list[int]
     steps: list[str | None] | UnsetType = UNSET
     wait: list[float] | UnsetType = UNSET
+    # When each one's job is done, if any job ends in a wait.
+    done: list[float] | UnsetType = UNSET
 
 
 class Chart(Struct):
@@ -99,6 +101,7 @@ def _lanes(plan: Plan, queues: list[Ints]) -> Iterator[Lane]:
     pinned = np.array([bool(live.job.pin) for live in snapshot.jobs], bool)
     marks = RUNNING * (snapshot.running.machine != NOWHERE) + LATE * plan.late + PINNED * pinned
     downtime = _downtime(snapshot, until=end.max(initial=0) + DAY)
+    has_waits = snapshot.ties and views.ends_in_wait(plan).any()
     for column, queue in enumerate(queues):
         machine = snapshot.machines[column]
         down = machine.state == "down"
@@ -116,6 +119,8 @@ def _lanes(plan: Plan, queues: list[Ints]) -> Iterator[Lane]:
         if snapshot.ties:
             lane.steps = [live.step for live in snapshot.jobs[queue]]
             lane.wait = (snapshot.ties.wait[queue] * float(tick)).tolist()
+        if has_waits:
+            lane.done = (plan.done[queue] * float(tick)).tolist()
         yield lane
 
 

@@ -9,6 +9,7 @@ function showDetails(chart, { chosen: job, route, place }, known) {
   byId("job").textContent = job;
   const rows = [
     ...placeRows(chart, job, place, known.explanation),
+    ...latenessRows(chart, route, place, known.facts?.due),
     ...factRows(chart, known.facts ?? {}),
   ];
   fill("facts", rows, ([name, text]) => [element("dt", name), element("dd", text)]);
@@ -84,6 +85,16 @@ function placeRows(chart, job, place, explanation) {
     ...(setup ? [["changeover", lengthText(chart, setup)]] : []),
     ...(waitAt(place) ? [["then waits", lengthText(chart, waitAt(place))]] : []),
   ];
+}
+
+function latenessRows(chart, route, place, due) {
+  if (!place || due === undefined || !(place.lane.marks[place.index] & LATE)) return [];
+  const done = route.places.reduce(
+    (last, { lane, index }) => Math.max(last, (lane.done ?? lane.end)[index]),
+    0,
+  );
+  const isPart = chart.unassigned.some((each) => each.job === jobAt(place));
+  return [["late by", lengthText(chart, chart.origin - due + done) + (isPart ? " or more" : "")]];
 }
 
 function factRows(chart, facts) {
