@@ -39,13 +39,14 @@ ROUTED_POLICIES = {
         for lead, (slack, setup) in product((1, 2, 3), SCALES)
     ],
     **JOBLOOM,
-    "The same, with a `flow_share` of 0.1": [
-        partial(
-            policies.Jobloom,
-            objective="weighted-tardiness",
-            solver=Solver(patience=1, flow_share=0.1),
-        )
-    ],
+    **{
+        f"jobloom, {objective}, `flow_share = {share}`": [
+            partial(
+                policies.Jobloom, objective=objective, solver=Solver(patience=1, flow_share=share)
+            )
+        ]
+        for objective, share in (("weighted-completion", 0.3), ("weighted-tardiness", 0.1))
+    },
 }
 
 
@@ -60,9 +61,11 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--weeks", type=int, default=4)
     parser.add_argument("--routings", action="store_true", help="a shop whose orders have steps")
+    parser.add_argument("--only", default="", help="run the policies whose name holds this")
     arguments = parser.parse_args()
     seeds = range(arguments.weeks)
     shop, rivals = (routings.ROUTED, ROUTED_POLICIES) if arguments.routings else (PLAIN, POLICIES)
+    rivals = {name: variants for name, variants in rivals.items() if arguments.only in name}
     print("| Policy | Weighted flow time, h | Weighted tardiness, h | Moves | Busy |")
     print("|---|---|---|---|---|")
     with ProcessPoolExecutor() as pool:

@@ -50,7 +50,7 @@ class Problem:
         its last step is done, and its steps all have its weight and due date. By default each job
         is an order.
     min_completion: by job, when its order's work under way is done.
-    flow_share: for weighted tardiness. Searches also count this share of the jobs' weighted ends,
+    flow_share: for the two sums. Searches also count this share of the jobs' weighted ends,
         which saves time for work yet to come. The value and the bound leave it out.
 
     Arrays that are already of type int64 are not copied, and must not change afterwards.
@@ -97,7 +97,7 @@ class Problem:
         self.min_makespan = int(whole_numbers("min_makespan", [min_makespan])[0])
         if not 0 <= flow_share <= 1:
             raise ProblemError("flow_share must lie between 0 and 1")
-        self.flow_share = float(flow_share) * (self.objective is Objective.WEIGHTED_TARDINESS)
+        self.flow_share = float(flow_share) * (self.objective is not Objective.MAKESPAN)
         self.arcs = _NO_ARCS if arcs is None else _arcs(arcs, self.jobs)
         self.wait = _vector("wait", wait, self.jobs, 0)
         self.min_completion = _vector("min_completion", min_completion, self.jobs, 0)
