@@ -1,6 +1,6 @@
 """Tails: how long before a deadline each job has to start, so that all that follows it is done.
 
-With the jobs' earliest times, their heads, they give the longest path through any job. In a shop with
+With the heads, the jobs' earliest times, they give the longest path through any job. In a shop with
 downtime a tail depends on the deadline, and so is exact only for a makespan that meets it.
 """
 
