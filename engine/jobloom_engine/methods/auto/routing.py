@@ -25,10 +25,12 @@ from jobloom_engine.timing import timetable
 _PATIENCE = 3000
 # A population needs this many starts for each member to converge, and gains little by more members.
 _STARTS_A_MEMBER, _MOST_MEMBERS = 16, 12
+# Only beyond this many starts for each member does more time go into longer coolings.
+_AMPLE_STARTS = 70
 # Below this many, one long cooling does better than a population of short ones.
 _FEWEST_MEMBERS = 8
 # A fresh start is annealed hotter, and this many times as long, as a blend of two good plans.
-_FRESH_HEAT, _BLEND_HEAT, _FRESH_LONGER = Heat(1.5, 0.4), Heat(0.5, 0.2), 6
+_FRESH_HEAT, _BLEND_HEAT, _FRESH_LONGER = Heat(1.5, 0.4), Heat(0.4, 0.15), 4
 _LONE_HEAT, _REPAIR_HEAT, _TIE_HEAT = Heat(1.0, 0.05), Heat(0.05, 0.01), Heat(0.05, 0.01)
 # Breaking ties gets this share of a search, and at most so many milliseconds a job.
 _TIE_SHARE, _TIE_WORK_A_JOB = 0.1, 0.2
@@ -75,7 +77,7 @@ def _searches(run: Run) -> list[Strand]:
     if (size := _size(run, work)) < _FEWEST_MEMBERS:
         return [_anneal(run) for _ in threads]
     population = Population(run, size)
-    work = max(work, min(run.threads * run.budget.left / size / _STARTS_A_MEMBER, 100 * work))
+    work = max(work, min(run.threads * run.budget.left / size / _AMPLE_STARTS, 100 * work))
     return [_evolve_by_annealing(run, population, work) for _ in threads]
 
 

@@ -39,7 +39,7 @@ _TRACKED_GROUPS, _GROUPS = 6, 32
 _REPAIR_STARTS, _FEWEST_REPAIR_STARTS = 100, 200_000
 # The shares of the time left that each part may take, as the searches need the rest.
 _NARROWING_SHARE, _KNAPSACK_SHARE, _SHAVING_SHARE = 0.1, 0.01, 0.07
-_PRICING_SHARE, _EXACT_SHARE = 0.3, 0.5
+_PRICING_SHARE, _EXACT_SHARE = 0.2, 0.5
 # Milliseconds in which the exact search settles most small shops, before any other bound is tried.
 _FIRST_EXACT_WORK = 20.0
 
