@@ -15,7 +15,7 @@ import msgspec
 import jobloom_engine as engine
 from bench.peers.race import run_jobloom, run_peer
 from bench.peers.records import CP_SAT, HIGHS, OURS, Case, Contest, Results, Routing
-from bench.peers.tables import LARGE, SMALL, THEIR_TIME, markdown
+from bench.peers.tables import LARGE, OUR_ROUTED_TIME, SMALL, THEIR_TIME, markdown
 from jobloom_engine import Objective
 from jobloom_engine.generate import Correlation
 
@@ -72,7 +72,7 @@ def _parser() -> argparse.ArgumentParser:
     flag("--sizes", nargs="+", choices=("large", "small"), default=["large", "small"], help="run")
     flag("--all-kinds", action="store_true", help="add machine-correlated at the large size")
     flag("--peer-limit", type=float, default=THEIR_TIME, help="seconds, if large or routed")
-    flag("--jobloom-limit", type=float, default=5, help="seconds, if large or routed")
+    flag("--jobloom-limit", type=float, default=5, help="seconds, if large")
     flag("--small-limit", type=float, default=10, help="seconds for each solver")
     flag("--cores", type=int, default=2, help="for every solver")
     flag("--cp-sat-workers", type=int, default=0, help="0 for one a core")
@@ -121,7 +121,7 @@ def _routed_cases(arguments: argparse.Namespace) -> Iterator[tuple[Case, float, 
     for seed in arguments.seeds:
         for orders, machines, objective, routing in SHOPS:
             case = Case(orders, machines, objective, "none", seed, routing)
-            yield case, arguments.jobloom_limit, arguments.peer_limit
+            yield case, OUR_ROUTED_TIME, arguments.peer_limit
 
 
 def _setting(cores: int, workers: int) -> str:

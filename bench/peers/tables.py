@@ -14,7 +14,7 @@ OUR_ROUTED_TIME = 1.0
 def markdown(results: Results, plot: str) -> str:
     contests = results.contests
     is_routed = contests[0].case.routing is not None
-    targets = (_routed_sooner, _routed_last) if is_routed else (_sooner, _never_worse)
+    targets = (_routed_sooner) if is_routed else (_sooner, _never_worse)
     times = ROUTED_CHECKPOINTS if is_routed else CHECKPOINTS
     parts = (
         results.setting,
@@ -43,11 +43,6 @@ def _sooner(contests: list[Contest]) -> tuple[str, str]:
 def _routed_sooner(contests: list[Contest]) -> tuple[str, str]:
     target = f"jobloom has within {OUR_ROUTED_TIME:g} s what CP-SAT has after {THEIR_TIME:g} s"
     return target, _against_their_last(contests, OUR_ROUTED_TIME)
-
-
-def _routed_last(contests: list[Contest]) -> tuple[str, str]:
-    limit = contests[0].traces[OURS].limit
-    return f"It has that within {limit:g} s", _against_their_last(contests, limit)
 
 
 def _against_their_last(contests: list[Contest], our_time: float) -> str:
