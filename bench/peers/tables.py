@@ -14,7 +14,7 @@ OUR_ROUTED_TIME = 1.0
 def markdown(results: Results, plot: str) -> str:
     contests = results.contests
     is_routed = contests[0].case.routing is not None
-    targets = (_routed_sooner) if is_routed else (_sooner, _never_worse)
+    targets = (_routed_sooner,) if is_routed else (_sooner, _never_worse)
     times = ROUTED_CHECKPOINTS if is_routed else CHECKPOINTS
     parts = (
         results.setting,
