@@ -3,7 +3,9 @@
 import pytest
 
 # Left out by --quick, besides every test that starts a process through the `cleanup` fixture.
-LONG_TRIALS = "bounds calm carrying catalog extremes methods pooling routing_search"
+LONG_TRIALS = (
+    "bounds calm carrying catalog extremes methods pooling random_events routing_search step_bounds"
+)
 OTHER_PROCESSES = "check cluster commands deploy docs embedded page rabbitmq schemas worker"
 
 
