@@ -76,12 +76,15 @@ def draw_noise(rng):
     return rng.lognormvariate(-(NOISE**2) / 2, NOISE)
 
 
-def orders(rng):
+def arrivals(rng, mean_gap):
+    """The instants of a week at which orders come."""
     now = 0.0
-    for number in count():
-        now += rng.expovariate(1 / MEAN_ARRIVAL_GAP)
-        if now > WEEK:
-            return
+    while (now := now + rng.expovariate(1 / mean_gap)) <= WEEK:
+        yield now
+
+
+def orders(rng):
+    for number, now in enumerate(arrivals(rng, MEAN_ARRIVAL_GAP)):
         size = rng.uniform(15, 90) * MINUTE
         able = rng.sample(MACHINES, rng.randint(3, 6))
         durations = {name: round(size * rng.uniform(1, 1.6)) for name in able}

@@ -1,10 +1,9 @@
 """A shop whose orders go through several work centres, and the rules that such shops use."""
 
 from functools import cache
-from itertools import count
 from statistics import mean
 
-from bench.week.floor import HOUR, MINUTE, WEEK, Order, Shop, draw_noise
+from bench.week.floor import HOUR, MINUTE, Order, Shop, arrivals, draw_noise
 from bench.week.policies import FirstComeFirstServed, most_urgent
 
 # Each work centre's machines, and the least and most minutes that a step takes there.
@@ -32,11 +31,7 @@ MACHINES = {
 
 
 def orders(rng):
-    now = 0.0
-    for number in count():
-        now += rng.expovariate(1 / MEAN_ARRIVAL_GAP)
-        if now > WEEK:
-            return
+    for number, now in enumerate(arrivals(rng, MEAN_ARRIVAL_GAP)):
         family, weight = rng.choice(list(ROUTES)), rng.randint(1, 10)
         route = [(_durations(rng, centre), WAITS.get(centre, 0)) for centre in ROUTES[family]]
         work = sum(min(durations.values()) for durations, _ in route)

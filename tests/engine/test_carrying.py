@@ -34,6 +34,15 @@ def later(problem, elapsed, **changed):
     return Problem(changed.pop("durations", problem.durations), **facts | changed)
 
 
+def checked_carry(old, best, changed, rng):
+    """The bound some ticks later. It has to be true even if told a wrong number of them."""
+    elapsed = int(rng.choice([0, 1, 5, 40]))
+    new = later(old, elapsed, **changed)
+    carried = [carry_bound(old, best, new, told) for told in (elapsed, 0, -3, 10**6)]
+    assert max(carried) <= optimum(new)
+    return carried[0]
+
+
 def disturbed(problem, rng):
     """One kind of time changed at random, either way."""
 
@@ -60,11 +69,7 @@ def test_a_carried_optimum_is_never_above_the_new_one(objective, features):
         if old.jobs > 5:
             continue
         for changed in disturbed(old, rng):
-            elapsed = int(rng.choice([0, 1, 5, 40]))
-            new = later(old, elapsed, **changed)
-            carried = [carry_bound(old, best, new, told) for told in (elapsed, 0, -3, 10**6)]
-            assert max(carried) <= optimum(new)
-            positive += carried[0] > 0
+            positive += checked_carry(old, best, changed, rng) > 0
     assert positive > len(SEEDS)
 
 
@@ -78,11 +83,7 @@ def test_a_bound_is_carried_along_arcs_and_past_work_under_way(objective, featur
         best, changes = optimum(old), disturbed(old, rng)
         changes[3] = {"due": changes[3]["due"][old.graph.last_step[old.graph.order_of]]}
         for changed in (*changes, {"min_completion": rng.integers(20, size=4)}, {"wait": [1] * 4}):
-            elapsed = int(rng.choice([0, 1, 5, 40]))
-            new = later(old, elapsed, **changed)
-            carried = [carry_bound(old, best, new, told) for told in (elapsed, 0, -3, 10**6)]
-            assert max(carried) <= optimum(new)
-            positive += carried[0] > 0
+            positive += checked_carry(old, best, changed, rng) > 0
     assert positive > len(SEEDS)
 
 
